@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.22)
+project(cairn VERSION 0.1.0 LANGUAGES C CXX)
+
+option(CAIRN_WERROR "Treat compiler warnings as errors" OFF)
+option(CAIRN_TESTS "Build the tests" ON)
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+include(cmake/layers.cmake)
+
+# Lowest layer first. A layer's own CMakeLists.txt names what it links.
+foreach(layer
+    src/base src/geometry src/scene src/io src/features src/optim src/mapping
+    src/inertial src/loops src/dense src/simulate eval pipelines cli)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${layer}/CMakeLists.txt)
+    add_subdirectory(${layer})
+  endif()
+endforeach()
+
+if(CAIRN_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,16 @@
+find_package(PkgConfig REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(TBB REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(Ceres REQUIRED)
+find_package(OpenCV 4 REQUIRED)
+pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
+
+# SuiteSparse 5 ships no CMake package.
+find_path(CHOLMOD_HEADERS cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+find_library(CHOLMOD_BINARY cholmod REQUIRED)
+add_library(cairn_cholmod INTERFACE)
+target_include_directories(cairn_cholmod SYSTEM INTERFACE ${CHOLMOD_HEADERS})
+target_link_libraries(cairn_cholmod INTERFACE ${CHOLMOD_BINARY})

@@ -1,0 +1,63 @@
+#include "base/parallel.h"
+
+#include <tbb/global_control.h>
+#include <tbb/info.h>
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+
+#include <algorithm>
+#include <atomic>
+#include <exception>
+#include <mutex>
+
+namespace cairn {
+namespace {
+
+/// Runs tasks [0, count) on up to `workers` threads, handing them out in order.
+void run_tasks(std::size_t count, std::size_t workers, const std::function<void(std::size_t)>& task) {
+  workers = std::min({workers, count, static_cast<std::size_t>(tbb::this_task_arena::max_concurrency())});
+  if (workers <= 1) {
+    for (std::size_t i = 0; i < count; ++i) task(i);
+    return;
+  }
+  std::atomic<std::size_t> next = 0;
+  std::mutex mutex;
+  std::size_t first_failed = count;
+  std::exception_ptr failure;
+  const auto work = [&](std::size_t /*worker*/) {
+    for (std::size_t i = next++; i < count; i = next++) {
+      try {
+        task(i);
+      } catch (...) {
+        next = count;
+        const std::lock_guard lock(mutex);
+        if (i < first_failed) failure = std::current_exception();
+        first_failed = std::min(first_failed, i);
+      }
+    }
+  };
+  // Isolation keeps a waiting thread from starting an outer loop's task in the middle of this one.
+  tbb::this_task_arena::isolate([&] { tbb::parallel_for(std::size_t{0}, workers, work, tbb::simple_partitioner()); });
+  if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace
+
+void with_threads(int threads, const std::function<void()>& work) {
+  if (threads <= 0) threads = tbb::info::default_concurrency();
+  const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
+  tbb::task_arena(threads).execute(work);
+}
+
+void parallel_chunks(std::size_t count, std::size_t chunk_size,
+                     const std::function<void(std::size_t, std::size_t)>& body) {
+  const std::size_t chunks = (count + chunk_size - 1) / chunk_size;
+  run_tasks(chunks, chunks,
+            [&](std::size_t chunk) { body(chunk * chunk_size, std::min(count, (chunk + 1) * chunk_size)); });
+}
+
+void parallel_for_bounded(std::size_t count, std::size_t max_in_flight, const std::function<void(std::size_t)>& body) {
+  run_tasks(count, max_in_flight, body);
+}
+
+}  // namespace cairn

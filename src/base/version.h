@@ -1,0 +1,7 @@
+#pragma once
+
+namespace cairn {
+
+const char* program_version();
+
+}  // namespace cairn

@@ -1,0 +1,1 @@
+cairn_layer(geometry PUBLIC cairn_base Eigen3::Eigen)

@@ -1,0 +1,1 @@
+cairn_layer(scene PUBLIC cairn_geometry)

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/image.h"
+#include "scene/rig.h"
+#include "scene/trajectory.h"
+
+namespace cairn {
+
+constexpr int kNone = -1;
+
+/// RootSIFT, 512 long, with entries up to 127.
+using Descriptor = std::array<std::uint8_t, 128>;
+
+struct Keypoint {
+  Vec2f pixel = Vec2f::Zero();
+  float sigma_px = 1;  ///< How uncertain the pixel is.
+  float size_px = 2;   ///< The scale of the feature, as the blur at which it was described.
+  float depth_m = 0;   ///< Along z, from a depth sensor; zero if there is none.
+  int track = kNone;
+};
+
+/// A keypoint of the last keyframe, seen again in a frame that is no keyframe.
+struct FollowedKeypoint {
+  int keypoint = 0;
+  Vec2f offset_px = Vec2f::Zero();  ///< From that keypoint's pixel, so that it shares the pixel's later refinement.
+  float depth_m = 0;
+};
+
+/// One camera's image of one frame. Only those of keyframes have keypoints.
+struct View {
+  std::string name;
+  int frame = 0;
+  int camera = 0;
+  std::vector<Keypoint> keypoints;
+  std::vector<Descriptor> descriptors;  ///< One a keypoint, or none.
+};
+
+/// A rig at one time. Every frame of the input has one, at the same index; a photo is a keyframe with one view.
+struct Frame {
+  std::int64_t time_ns = 0;
+  int recording = 0;       ///< Which input it came from. Each has its own clock.
+  std::vector<int> views;  ///< The rig's first camera comes first.
+  bool is_keyframe = false;
+
+  int piece = kNone;  ///< The connected model that it is posed in. Each piece has its own world.
+  Rigid3 rig_from_world;
+  std::string left_out_reason;  ///< Why it has no pose, where that is known.
+
+  int followed_view = kNone;  ///< For other frames than keyframes: the view whose keypoints `followed` refers to.
+  std::vector<FollowedKeypoint> followed;
+
+  bool posed() const { return piece != kNone; }
+};
+
+struct Observation {
+  int view = 0;
+  int keypoint = 0;
+  bool inlier = false;  ///< Its frame is posed in the track's piece, and it agrees with the track's position.
+};
+
+/// Keypoints believed to show one point, at most one a view. An empty track is an unused slot.
+struct Track {
+  std::vector<Observation> observations;
+  int piece = kNone;  ///< Whose world `position` is in; kNone until it is triangulated.
+  Vec3 position = Vec3::Zero();
+  bool has_parallax = false;  ///< Its distance is measured. If not, it only constrains rotation.
+  Rgb colour{128, 128, 128};
+
+  bool triangulated() const { return piece != kNone; }
+};
+
+/// Everything that the stages know and estimate, for every kind of sensor.
+struct Map {
+  std::vector<RigCamera> cameras;
+  std::vector<Frame> frames;
+  std::vector<View> views;
+  std::vector<Track> tracks;
+  bool metric = false;  ///< Units are metres.
+
+  Keypoint& keypoint(const Observation& seen) { return views[seen.view].keypoints[seen.keypoint]; }
+  const Keypoint& keypoint(const Observation& seen) const { return views[seen.view].keypoints[seen.keypoint]; }
+  const Frame& frame_of(int view) const { return frames[views[view].frame]; }
+  const Camera& intrinsics(int view) const { return cameras[views[view].camera].intrinsics; }
+  Rigid3 cam_from_world(int view) const {
+    return cameras[views[view].camera].cam_from_rig * frame_of(view).rig_from_world;
+  }
+};
+
+}  // namespace cairn

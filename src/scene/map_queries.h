@@ -1,0 +1,42 @@
+#pragma once
+
+#include <vector>
+
+#include "scene/map.h"
+#include "scene/point_cloud.h"
+
+namespace cairn {
+
+/// One more than the highest piece in use.
+int piece_count(const Map& map);
+
+/// The frames posed in a piece, in order.
+std::vector<int> frames_of_piece(const Map& map, int piece);
+std::vector<int> keyframes_of_piece(const Map& map, int piece);
+
+/// The first camera's poses in a piece's world, with image names.
+Trajectory trajectory_of(const Map& map, int piece, int recording = 0);
+
+/// A piece's points of measured distance.
+PointCloud cloud_of(const Map& map, int piece);
+
+/// The triangulated tracks that a frame is an inlier of, each once, in rising order.
+std::vector<int> tracks_seen_by(const Map& map, int frame);
+
+struct Covisible {
+  int frame = 0;
+  int shared_points = 0;
+};
+/// The other keyframes that see a frame's points, those that share most first.
+std::vector<Covisible> covisible_frames(const Map& map, int frame);
+
+/// Whether a keypoint is an inlier of a triangulated track.
+bool is_inlier(const Map& map, int view, int keypoint);
+
+/// Moves a piece's poses and points into a new world.
+void transform_piece(Map& map, int piece, const Sim3& new_from_old);
+
+/// Renumbers the pieces from 0, the one with most frames first.
+void sort_pieces(Map& map);
+
+}  // namespace cairn

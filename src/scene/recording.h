@@ -1,0 +1,57 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "scene/rig.h"
+
+namespace cairn {
+
+/// WGS 84.
+struct GpsFix {
+  double latitude_deg = 0;
+  double longitude_deg = 0;
+  double altitude_m = 0;
+};
+
+/// Where one camera's pixels of one frame are.
+struct ImageSource {
+  int camera = 0;    ///< Into Recording::cameras.
+  std::string name;  ///< Unique within the recording, and free of the folder that it lies in.
+  std::filesystem::path file;
+  int video_frame = -1;      ///< The frame's index, if `file` is a video.
+  int exif_orientation = 1;  ///< Pixels and intrinsics are those of the stored image, never turned.
+};
+
+/// What a rig took at one time.
+struct FrameSource {
+  std::int64_t time_ns = 0;
+  std::vector<ImageSource> images;   ///< The rig's first camera comes first.
+  std::filesystem::path depth_file;  ///< Depth along z, registered to the first image; or empty.
+  std::optional<GpsFix> gps;
+};
+
+/// An image or frame that is not in the model.
+struct LeftOut {
+  std::string name;
+  std::string reason;
+};
+
+/// One input, described without its pixels and without its ground truth.
+struct Recording {
+  std::string layout;        ///< "images", "stereo-folders", "video", "kitti", "euroc" or "tum-rgbd".
+  bool is_sequence = false;  ///< Known to be in time order. A folder of images may still turn out to be.
+  std::vector<RigCamera> cameras;
+  std::vector<FrameSource> frames;  ///< In time order.
+  double depth_units_per_m = 0;     ///< Zero without depth.
+  std::optional<Imu> imu;
+  std::vector<LeftOut> skipped;                    ///< Files found unusable while listing.
+  std::vector<std::filesystem::path> other_files;  ///< Lists, calibrations and IMU records that were read.
+
+  bool has_depth() const { return depth_units_per_m > 0; }
+  bool is_stereo() const;
+};
+
+}  // namespace cairn

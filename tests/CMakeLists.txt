@@ -1,0 +1,30 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# Test code is not where the time goes, and compiles much faster this way.
+add_compile_options(-O1)
+
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
+add_library(cairn_test_support STATIC ${support_sources})
+target_link_libraries(cairn_test_support PUBLIC cairn_scene GTest::gtest GTest::gmock)
+set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
+  "CAIRN_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";CAIRN_PROGRAM=\"${PROJECT_BINARY_DIR}/cairn\"")
+
+# One program a layer: tests/NAME becomes NAME_tests. Any of them may use simulated scenes.
+file(GLOB folders LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *)
+list(REMOVE_ITEM folders support CMakeLists.txt)
+foreach(layer ${folders})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
+  if(NOT sources)
+    continue()
+  endif()
+  add_executable(${layer}_tests ${sources})
+  target_link_libraries(${layer}_tests PRIVATE cairn_test_support GTest::gtest_main
+    $<TARGET_NAME_IF_EXISTS:cairn_${layer}> $<TARGET_NAME_IF_EXISTS:cairn_simulate>)
+  gtest_discover_tests(${layer}_tests TEST_PREFIX ${layer}. DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
+endforeach()
+if(TARGET cli_tests)
+  add_dependencies(cli_tests cairn)
+endif()
+
+add_test(NAME layers COMMAND ${PROJECT_SOURCE_DIR}/scripts/check_layers.py)
