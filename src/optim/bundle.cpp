@@ -1,0 +1,257 @@
+#include "optim/bundle.h"
+
+#include <algorithm>
+
+#include "base/parallel.h"
+#include "base/statistics.h"
+
+namespace cairn {
+namespace {
+
+/// A point that a camera cannot see costs as much as this error, and pulls on nothing.
+constexpr double kUnseenErrorSigmas = 100;
+
+/// Points step in two angles and their relative inverse distance, seen from an anchor. Far points then converge as fast
+/// as near ones.
+struct AnchoredPoint {
+  AnchoredPoint(const Vec3& position, const Vec3& anchor) : distance(std::max((position - anchor).norm(), 1e-12)) {
+    axes.col(2) = position == anchor ? Vec3::UnitZ() : Vec3((anchor - position) / distance);
+    axes.col(0) = axes.col(2).unitOrthogonal();
+    axes.col(1) = axes.col(2).cross(axes.col(0));
+  }
+
+  Mat3 position_by_step() const { return distance * axes; }
+
+  Vec3 offset_after(const Vec3& step, double max_distance) const {
+    const Vec3 direction = (axes.leftCols<2>() * step.head<2>() - axes.col(2)).normalized();
+    return direction / std::max((1 + step.z()) / distance, 1 / std::max(max_distance, distance));
+  }
+
+  double distance;
+  Mat3 axes;  ///< The last points at the anchor.
+};
+
+struct MatrixPose {
+  Mat3 rotation;
+  Vec3 translation;
+  bool is_identity;
+
+  explicit MatrixPose(const Rigid3& pose)
+      : rotation(pose.rotation),
+        translation(pose.translation),
+        is_identity(rotation == Mat3::Identity() && translation == Vec3::Zero()) {}
+  Vec3 operator*(const Vec3& point) const { return is_identity ? point : Vec3(rotation * point + translation); }
+};
+
+class BundleModel : public SchurModel<6> {
+ public:
+  explicit BundleModel(BundleProblem& problem) : problem_(problem) {
+    pose_blocks_ = number_blocks(problem.poses);
+    state_blocks_ = number_blocks(problem.states);
+    camera_blocks_ = number_blocks(problem.cameras);  // Last, because their rows are full.
+    for (const BundleCamera& camera : problem.cameras) cam_from_rig_.emplace_back(camera.camera.cam_from_rig);
+    cache_poses();
+    list_terms();
+    for (const auto& factor : problem.factors) structure_.factor_blocks.push_back(block_numbers(factor->blocks()));
+  }
+
+  std::vector<int> block_numbers(std::span<const BundleBlock> blocks) const {
+    std::vector<int> numbers;
+    const std::array by_kind{&pose_blocks_, &camera_blocks_, &state_blocks_};
+    for (const BundleBlock& block : blocks) numbers.push_back((*by_kind[static_cast<int>(block.kind)])[block.index]);
+    return numbers;
+  }
+
+  const SchurStructure& structure() const override { return structure_; }
+
+  double point_cost(int index) const override {
+    const BundlePoint& point = problem_.points[index];
+    double cost = 0;
+    for (const BundleObservation& seen : observations_of(index)) {
+      const Vec3 in_camera = cam_from_rig_[seen.camera] * (rig_from_world_[seen.pose] * point.position);
+      const std::optional<Vec2> pixel = problem_.cameras[seen.camera].camera.intrinsics.project(in_camera);
+      const double unseen = square(kUnseenErrorSigmas);
+      cost += problem_.loss.cost(pixel ? pixel_residual(seen, *pixel).squaredNorm() : unseen);
+      if (seen.depth_m > 0) cost += problem_.loss.cost(pixel ? square(depth_residual(seen, in_camera)) : unseen);
+    }
+    if (point.expected_distance > 0) {
+      cost += square(point.expected_distance / (point.position - anchors_[index]).norm() - 1) / 2;
+    }
+    return cost;
+  }
+
+  void linearise_point(int index, std::span<PointTerm<6>> terms) const override {
+    const BundlePoint& point = problem_.points[index];
+    const AnchoredPoint anchored(point.position, anchors_[index]);
+    const Mat3 position_by_step = anchored.position_by_step();
+    PointTerm<6>* term = terms.data();
+    for (const BundleObservation& seen : observations_of(index)) {
+      linearise_observation(seen, point.position, position_by_step, term);
+      term += seen.depth_m > 0 ? 2 : 1;
+    }
+    if (point.expected_distance > 0) {
+      const double ratio = point.expected_distance / anchored.distance;
+      term->residual = {ratio - 1, 0};
+      term->by_point << 0, 0, ratio, 0, 0, 0;
+    }
+    if (anchored.distance > 0.999 * problem_.max_distance) hold_at_infinity(terms);
+  }
+
+  double factor_cost(int factor) const override {
+    return problem_.factors[factor]->evaluate(problem_, nullptr).squaredNorm() / 2;
+  }
+
+  void linearise_factor(int factor, Eigen::VectorXd& residual, Eigen::MatrixXd& jacobian) const override {
+    residual = problem_.factors[factor]->evaluate(problem_, &jacobian);
+  }
+
+  void take_step(const Eigen::VectorXd& block_step, std::span<const Vec3> point_steps) override {
+    before_ = {problem_.poses, problem_.cameras, problem_.states, problem_.points};
+    const auto step_blocks = [&](auto& items, const std::vector<int>& blocks, const auto& apply) {
+      for (std::size_t i = 0; i < items.size(); ++i) {
+        if (blocks[i] != kNoBlock) apply(items[i], Vec6(block_step.segment<6>(6 * blocks[i])));
+      }
+    };
+    step_blocks(problem_.poses, pose_blocks_,
+                [](BundlePose& pose, const Vec6& step) { pose.rig_from_world = pose.rig_from_world.stepped(step); });
+    step_blocks(problem_.cameras, camera_blocks_, [](BundleCamera& camera, const Vec6& step) {
+      camera.camera.intrinsics = camera.camera.intrinsics.stepped(step);
+    });
+    step_blocks(problem_.states, state_blocks_, [](BundleState& state, const Vec6& step) { state.value += step; });
+    const auto step_point = [&](std::size_t i) {
+      BundlePoint& point = problem_.points[i];
+      if (point.fixed) return;
+      const AnchoredPoint anchored(point.position, anchors_[i]);
+      point.position = anchors_[i] + anchored.offset_after(point_steps[i], problem_.max_distance);
+    };
+    parallel_for(point_steps.size(), step_point, 4096);
+    cache_poses();
+  }
+
+  void undo_step() override {
+    std::tie(problem_.poses, problem_.cameras, problem_.states, problem_.points) = before_;
+    cache_poses();
+  }
+
+ private:
+  template <typename Item>
+  std::vector<int> number_blocks(const std::vector<Item>& items) {
+    std::vector<int> numbers;
+    for (const Item& item : items) {
+      numbers.push_back(item.free == kAllFixed ? kNoBlock : structure_.block_count());
+      if (item.free != kAllFixed) structure_.free_entries.push_back(item.free);
+    }
+    return numbers;
+  }
+
+  void cache_poses() {
+    rig_from_world_.clear();
+    for (const BundlePose& pose : problem_.poses) rig_from_world_.emplace_back(pose.rig_from_world);
+  }
+
+  void list_terms() {
+    structure_.term_blocks.reserve(problem_.observations.size() + problem_.points.size());
+    for (int index = 0; index < count_of(problem_.points); ++index) {
+      const BundlePoint& point = problem_.points[index];
+      observation_begin_.push_back(observation_begin_.back() + point.observation_count);
+      const std::span<const BundleObservation> observations = observations_of(index);
+      for (const BundleObservation& seen : observations) {
+        structure_.term_blocks.push_back({pose_blocks_[seen.pose], camera_blocks_[seen.camera]});
+        if (seen.depth_m > 0) structure_.term_blocks.push_back({pose_blocks_[seen.pose], kNoBlock});
+      }
+      if (point.expected_distance > 0) structure_.term_blocks.push_back({kNoBlock, kNoBlock});
+      structure_.point_begin.push_back(count_of(structure_.term_blocks));
+      structure_.point_is_fixed.push_back(point.fixed);
+      anchors_.push_back(observations.empty() ? point.position
+                                              : problem_.poses[observations[0].pose].rig_from_world.centre());
+    }
+  }
+
+  std::span<const BundleObservation> observations_of(int point) const {
+    return {problem_.observations.data() + observation_begin_[point],
+            problem_.observations.data() + observation_begin_[point + 1]};
+  }
+
+  static Vec2 pixel_residual(const BundleObservation& seen, const Vec2& pixel) {
+    return (pixel - seen.pixel.cast<double>()) / seen.sigma_px;
+  }
+
+  double depth_residual(const BundleObservation& seen, const Vec3& in_camera) const {
+    return (1 / in_camera.z() - 1.0 / seen.depth_m) / problem_.inverse_depth_sigma_per_m;
+  }
+
+  /// Fills the pixel's term and, with a depth, the next one.
+  void linearise_observation(const BundleObservation& seen, const Vec3& position, const Mat3& position_by_step,
+                             PointTerm<6>* terms) const {
+    const MatrixPose& rig_from_world = rig_from_world_[seen.pose];
+    const MatrixPose& cam_from_rig = cam_from_rig_[seen.camera];
+    const Camera& intrinsics = problem_.cameras[seen.camera].camera.intrinsics;
+    const Vec3 in_rig = rig_from_world * position;
+    const Vec3 in_camera = cam_from_rig * in_rig;
+    Mat23 by_camera_point;
+    const std::optional<Vec2> pixel = intrinsics.project(in_camera, &by_camera_point);
+    if (!pixel) {
+      const Eigen::Matrix<double, 6, 2> zero = Eigen::Matrix<double, 6, 2>::Zero();
+      std::fill_n(terms, seen.depth_m > 0 ? 2 : 1, PointTerm<6>{Vec2::Zero(), Mat23::Zero(), {zero, zero}});
+      return;
+    }
+    const auto chain = [&](PointTerm<6>& term, const Vec2& residual, const Mat23& jacobian, double inverse_sigma) {
+      const double weight = problem_.loss.row_weight(residual.squaredNorm());
+      Mat23 by_rig_point = jacobian * (weight * inverse_sigma);
+      if (!cam_from_rig.is_identity) by_rig_point = by_rig_point * cam_from_rig.rotation;
+      term.residual = weight * residual;
+      term.by_point.noalias() = Mat23(by_rig_point * rig_from_world.rotation) * position_by_step;
+      for (int row = 0; row < 2; ++row) {
+        const Vec3 by_shift = by_rig_point.row(row);
+        term.by_block_transposed[0].col(row).head<3>() = in_rig.cross(by_shift);
+        term.by_block_transposed[0].col(row).tail<3>() = by_shift;
+      }
+      return weight * inverse_sigma;
+    };
+    const double scale = chain(terms[0], pixel_residual(seen, *pixel), by_camera_point, 1.0 / seen.sigma_px);
+    if (camera_blocks_[seen.camera] != kNoBlock) {
+      terms[0].by_block_transposed[1] = scale * intrinsics.pixel_by_step(in_camera, *pixel).transpose();
+    }
+    if (seen.depth_m > 0) {
+      by_camera_point << 0, 0, -1 / square(in_camera.z()), 0, 0, 0;
+      chain(terms[1], {depth_residual(seen, in_camera), 0}, by_camera_point, 1 / problem_.inverse_depth_sigma_per_m);
+    }
+  }
+
+  /// A point at infinity that noise pushes still further out keeps its distance.
+  static void hold_at_infinity(std::span<PointTerm<6>> terms) {
+    double gradient = 0;
+    for (const PointTerm<6>& term : terms) gradient += term.by_point.col(2).dot(term.residual);
+    if (gradient <= 0) return;
+    for (PointTerm<6>& term : terms) term.by_point.col(2).setZero();
+  }
+
+  BundleProblem& problem_;
+  SchurStructure structure_;
+  std::vector<int> pose_blocks_;
+  std::vector<int> camera_blocks_;
+  std::vector<int> state_blocks_;
+  std::vector<int> observation_begin_{0};
+  std::vector<Vec3> anchors_;
+  std::vector<MatrixPose> rig_from_world_;
+  std::vector<MatrixPose> cam_from_rig_;
+  std::tuple<std::vector<BundlePose>, std::vector<BundleCamera>, std::vector<BundleState>, std::vector<BundlePoint>>
+      before_;
+};
+
+}  // namespace
+
+std::unique_ptr<SchurModel<6>> make_bundle_model(BundleProblem& problem) {
+  return std::make_unique<BundleModel>(problem);
+}
+
+SolverSummary solve_bundle(BundleProblem& problem, const SolverOptions& options) {
+  return solve_schur(*make_bundle_model(problem), options);
+}
+
+std::optional<Eigen::MatrixXd> bundle_covariance(BundleProblem& problem, std::span<const BundleBlock> blocks) {
+  const BundleModel model(problem);
+  return schur_covariance<6>(model, model.block_numbers(blocks));
+}
+
+}  // namespace cairn

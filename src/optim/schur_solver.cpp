@@ -1,0 +1,94 @@
+#include "optim/schur_solver.h"
+
+#include "base/parallel.h"
+#include "base/statistics.h"
+#include "optim/schur_system.h"
+
+namespace cairn {
+namespace {
+
+constexpr double kMinSchurDamping = 1e-12;
+constexpr double kMaxSchurDamping = 1e12;
+
+template <int B>
+double model_cost(const SchurModel<B>& model) {
+  const auto point_cost = [&](int point) { return model.point_cost(point); };
+  const auto factor_cost = [&](int factor) { return model.factor_cost(factor); };
+  return parallel_sum(model.structure().point_count(), point_cost, 512) +
+         parallel_sum(model.structure().factor_blocks.size(), factor_cost, 64);
+}
+
+/// Nielsen's rule (1999).
+struct SchurDamping {
+  double value;
+  double growth = 2;
+
+  void accept(double gain_ratio) {
+    value = std::max(kMinSchurDamping, value * std::max(1.0 / 3, 1 - std::pow(2 * gain_ratio - 1, 3)));
+    growth = 2;
+  }
+  void reject() {
+    value *= growth;
+    growth *= 2;
+  }
+};
+
+}  // namespace
+
+template <int B>
+SolverSummary solve_schur(SchurModel<B>& model, const SolverOptions& options) {
+  SchurSystem<B> system(model);
+  const std::unique_ptr<LinearSolver> linear = make_linear_solver(system.matrix(), options.back_end);
+  SolverSummary summary;
+  summary.back_end = linear->name();
+  summary.initial_cost = summary.final_cost = model_cost(model);
+  SchurDamping damping{options.initial_damping};
+  std::vector<Vec3> point_steps;
+  while (summary.iterations < options.max_iterations && !summary.converged && std::isfinite(summary.final_cost)) {
+    ++summary.iterations;
+    system.build(damping.value);
+    if (!linear->factorise(system.matrix())) {
+      damping.reject();
+      continue;
+    }
+    const Eigen::VectorXd block_step = linear->solve(system.right_side());
+    const double predicted_fall = system.back_substitute(block_step, point_steps);
+    model.take_step(block_step, point_steps);
+    const double cost = model_cost(model);
+    const double fall = summary.final_cost - cost;
+    summary.converged = std::abs(fall) <= options.cost_tolerance * cost || damping.value > kMaxSchurDamping;
+    if (fall > 0) {
+      summary.final_cost = cost;
+      damping.accept(fall / predicted_fall);
+    } else {
+      model.undo_step();
+      damping.reject();
+    }
+  }
+  return summary;
+}
+
+template <int B>
+std::optional<Eigen::MatrixXd> schur_covariance(const SchurModel<B>& model, std::span<const int> blocks) {
+  SchurSystem<B> system(model);
+  system.build(kMinSchurDamping);
+  const std::unique_ptr<LinearSolver> linear = make_linear_solver(system.matrix(), LinearBackEnd::kDirect);
+  if (!linear->factorise(system.matrix())) return std::nullopt;
+  const int size = count_of(blocks) * B;
+  Eigen::MatrixXd covariance = Eigen::MatrixXd::Zero(size, size);
+  for (int i = 0; i < size; ++i) {
+    const int block = blocks[i / B];
+    if (block == kNoBlock || (model.structure().free_entries[block] >> (i % B) & 1) == 0) continue;
+    const Eigen::VectorXd column = linear->solve(Eigen::VectorXd::Unit(system.matrix().size(), block * B + i % B));
+    for (int j = 0; j < count_of(blocks); ++j) {
+      if (blocks[j] != kNoBlock) covariance.col(i).segment<B>(j * B) = column.segment<B>(blocks[j] * B);
+    }
+  }
+  return covariance;
+}
+
+template SolverSummary solve_schur(SchurModel<6>&, const SolverOptions&);
+template SolverSummary solve_schur(SchurModel<9>&, const SolverOptions&);
+template std::optional<Eigen::MatrixXd> schur_covariance(const SchurModel<6>&, std::span<const int>);
+
+}  // namespace cairn
