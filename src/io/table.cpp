@@ -1,0 +1,261 @@
+#include "io/table.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "base/error.h"
+#include "io/text.h"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kNowhere = std::string_view::npos;
+/// As a separator, it stands for any run of spaces and tabs.
+constexpr char kBlanks = ' ';
+
+bool is_table_blank(char c) { return c == ' ' || c == '\t'; }
+
+std::string_view take_table_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(line.size() + 1, text.size()));
+  return trim(line);
+}
+
+bool is_table_comment(std::string_view line) {
+  return line.starts_with('#') || line.starts_with('%') || line.starts_with("//") || line.starts_with("\"#");
+}
+
+std::string_view without_trailing_comment(std::string_view line) {
+  for (std::size_t at = line.find('#', 1); at != kNowhere; at = line.find('#', at + 1)) {
+    if (is_table_blank(line[at - 1]) && (at + 1 == line.size() || is_table_blank(line[at + 1]))) {
+      return trim(line.substr(0, at));
+    }
+  }
+  return line;
+}
+
+/// Appends the line's fields, without quotes and padding, and without empty ones at its end.
+void split_table_line(std::string_view line, char separator, std::vector<TableField>& fields) {
+  const std::size_t first = fields.size();
+  for (std::size_t at = 0; at < line.size(); ++at) {
+    if (is_table_blank(line[at])) continue;
+    const std::size_t begin = at;
+    const std::size_t closing = line[at] == '"' ? line.find('"', at + 1) : kNowhere;
+    if (closing != kNowhere) at = closing;
+    if (separator == kBlanks) {
+      while (at < line.size() && !is_table_blank(line[at])) ++at;
+    } else {
+      at = std::min(line.find(separator, at), line.size());
+    }
+    std::size_t end = at;
+    while (end > begin && is_table_blank(line[end - 1])) --end;
+    const std::size_t quote = closing != kNowhere && closing + 1 == end ? 1 : 0;
+    fields.push_back({static_cast<std::uint32_t>(begin + quote), static_cast<std::uint32_t>(end - quote)});
+  }
+  while (fields.size() > first && fields.back().begin == fields.back().end) fields.pop_back();
+}
+
+std::string_view field_text(std::string_view line, TableField field) {
+  return line.substr(field.begin, field.end - field.begin);
+}
+
+/// Whether a line with commas is still separated by blanks: "1,5 2,5", or a name with a comma before numbers.
+bool blanks_separate(std::string_view line) {
+  if (line.find(' ') == kNowhere && line.find('\t') == kNowhere) return false;
+  std::vector<TableField> words;
+  split_table_line(line, kBlanks, words);
+  const auto is_number = [&](TableField field) {
+    const std::string_view word = field_text(line, field);
+    return !word.starts_with(',') && !word.ends_with(',') && parse_number(word).has_value();
+  };
+  const auto has_loose_comma = [&](TableField field) {
+    return field_text(line, field).find(',') != kNowhere && !is_number(field);
+  };
+  const auto loose = std::ranges::count_if(words, has_loose_comma);
+  return words.size() > 1 && 2 * loose < std::ranges::count_if(words, is_number);
+}
+
+char separator_of(std::string_view line) {
+  if (line.find(';') != kNowhere) return ';';
+  return line.find(',') == kNowhere || blanks_separate(line) ? kBlanks : ',';
+}
+
+/// In "P0: 1, 2, 3" no comma follows the label: makes it a field of its own.
+void split_off_label(std::string_view line, std::size_t first, std::vector<TableField>& fields) {
+  const std::string_view text = field_text(line, fields[first]);
+  const std::size_t colon = text.find(": ");
+  if (colon == kNowhere || !parse_number(text.substr(colon + 1))) return;
+  const TableField label{fields[first].begin, static_cast<std::uint32_t>(fields[first].begin + colon + 1)};
+  fields[first].begin = fields[first].end - trim(text.substr(colon + 1)).size();
+  fields.insert(fields.begin() + first, label);
+}
+
+std::size_t count_numbers(const TableRow& row) {
+  std::size_t count = 0;
+  for (std::size_t i = 0; i < row.size(); ++i) count += row.is_number(i) ? 1 : 0;
+  return count;
+}
+
+/// A heading is mostly words, and less numeric than the `typical` row.
+bool is_table_heading(const TableRow& row, const TableRow& typical) {
+  const std::size_t numbers = count_numbers(row);
+  if (numbers == 0) return count_numbers(typical) > 0;
+  if (2 * numbers > row.size()) return false;
+  if (typical.is_number(0)) return !row.is_number(0) || (numbers < count_numbers(typical) && 2 * numbers < row.size());
+  const std::string_view first = row.text(0);
+  const bool is_keyword = first.ends_with(':') || first.find_first_of("abcdefghijklmnopqrstuvwxyz") == kNowhere;
+  return !is_keyword && numbers < count_numbers(typical);
+}
+
+/// The titles in a header line. Between blanks, a bracketed unit belongs to the title before it.
+std::vector<std::string> column_titles(std::string_view line) {
+  line.remove_prefix(std::min(line.find_first_not_of("#%/ \t"), line.size()));
+  std::vector<TableField> fields;
+  split_table_line(line, separator_of(line), fields);
+  std::vector<std::string> titles;
+  bool in_brackets = false;
+  for (const TableField field : fields) {
+    const std::string_view word = field_text(line, field);
+    if (!titles.empty() && (in_brackets || word.starts_with('[') || word.starts_with('('))) {
+      titles.back() += fmt::format(" {}", word);
+      in_brackets = word.find_first_of("])") == kNowhere;
+    } else {
+      titles.emplace_back(word);
+    }
+  }
+  return titles;
+}
+
+std::string describe_cell(const TableRow& row, std::size_t column) {
+  constexpr std::size_t kLongestQuote = 40;
+  return fmt::format("column {} is \"{}\"", column + 1, row.text(column).substr(0, kLongestQuote));
+}
+
+}  // namespace
+
+std::string_view TableRow::text(std::size_t column) const { return text(column, column); }
+
+std::string_view TableRow::text(std::size_t first, std::size_t last) const {
+  if (std::max(first, last) >= size()) {
+    fail(fmt::format("the row ends after column {}, but column {} is needed", size(), std::max(first, last) + 1),
+         "Complete or remove the row");
+  }
+  return {start_ + fields_[first].begin, start_ + fields_[last].end};
+}
+
+bool TableRow::is_number(std::size_t column) const { return column < size() && parse_number(text(column)); }
+
+/// "1,234" is a thousand times larger if its neighbours show that the decimal mark is the point.
+void TableRow::check_decimal_comma(std::size_t column) const {
+  const std::string_view cell = text(column);
+  if (cell.size() < 5 || cell[cell.size() - 4] != ',' || cell.find_first_of(",.") != cell.size() - 4) return;
+  for (std::size_t i = 0; i < size(); ++i) {
+    if (text(i).find('.') != kNowhere && text(i).find(',') == kNowhere && is_number(i)) {
+      fail(describe_cell(*this, column) + ", whose comma may mark decimals or thousands",
+           "Save the file with one decimal mark and no thousands marks");
+    }
+  }
+}
+
+double TableRow::number(std::size_t column) const {
+  const std::optional<double> value = parse_number(text(column));
+  if (!value || !std::isfinite(*value)) {
+    fail(describe_cell(*this, column) + ", not a finite number", "Correct or remove the row");
+  }
+  check_decimal_comma(column);
+  return *value;
+}
+
+std::int64_t TableRow::integer(std::size_t column) const {
+  const std::string_view cell = text(column);
+  std::int64_t plain = 0;
+  const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), plain);
+  if (error == std::errc() && end == cell.data() + cell.size()) return plain;
+  const double value = number(column);
+  const std::optional<std::int64_t> whole = parse_scaled(cell, 0);
+  if (!whole || value != std::floor(value)) {
+    fail(describe_cell(*this, column) + ", not a whole number of at most 18 digits", "Correct or remove the row");
+  }
+  return *whole;
+}
+
+std::int64_t TableRow::time_ns(std::size_t column, TimeUnit unit) const {
+  const std::optional<std::int64_t> time = parse_scaled(text(column), static_cast<int>(unit));
+  if (!time) {
+    fail(fmt::format("{}, not a time in {}", describe_cell(*this, column), time_unit_name(unit)),
+         "Correct or remove the row");
+  }
+  check_decimal_comma(column);
+  return *time;
+}
+
+void TableRow::require(std::size_t count, std::string_view layout) const {
+  if (size() >= count) return;
+  fail(fmt::format("the row has {} of {} columns ({})", size(), count, layout), "Complete or remove the row");
+}
+
+void TableRow::fail(std::string_view cause, std::string_view remedy) const {
+  throw InputError(*path_, line_, cause, remedy);
+}
+
+Table::Table(const std::filesystem::path& path) : Table(path, read_text(path)) {}
+
+Table::Table(const std::filesystem::path& path, std::string text)
+    : source_(std::make_unique<Source>(Source{path, std::move(text)})) {
+  split_rows();
+  drop_headings();
+  find_header();
+}
+
+void Table::split_rows() {
+  std::vector<std::size_t> firsts;
+  std::string_view rest = source_->text;
+  TableRow row;
+  row.path_ = &source_->path;
+  while (!rest.empty()) {
+    ++row.line_;
+    std::string_view line = take_table_line(rest);
+    if (is_table_comment(line)) continue;
+    line = without_trailing_comment(line);
+    const char separator = separator_of(line);
+    const std::size_t first = fields_.size();
+    split_table_line(line, separator, fields_);
+    if (fields_.size() == first) continue;
+    row.start_ = line.data();
+    row.delimited_ = separator != kBlanks;
+    if (row.delimited_) split_off_label(line, first, fields_);
+    firsts.push_back(first);
+    rows_.push_back(row);
+  }
+  firsts.push_back(fields_.size());
+  for (std::size_t i = 0; i < size(); ++i) rows_[i].fields_ = {&fields_[firsts[i]], firsts[i + 1] - firsts[i]};
+}
+
+void Table::drop_headings() {
+  if (empty()) return;
+  const TableRow& middle = rows_[size() / 2];
+  const TableRow typical = count_numbers(middle) > count_numbers(rows_.back()) ? middle : rows_.back();
+  const auto is_heading = [&](const TableRow& row) { return is_table_heading(row, typical); };
+  rows_.erase(rows_.begin(), std::ranges::find_if_not(rows_, is_heading));
+}
+
+void Table::find_header() {
+  if (empty()) return;
+  std::string_view above(source_->text.data(), rows_.front().start_);
+  while (!above.empty()) {
+    std::vector<std::string> titles = column_titles(take_table_line(above));
+    if (titles.size() == rows_.front().size()) header_ = std::move(titles);
+  }
+}
+
+DetectedTimeUnit Table::time_unit(std::size_t column, double longest_step_s) const {
+  std::vector<double> stamps;
+  stamps.reserve(size());
+  for (const TableRow& row : rows_) stamps.push_back(row.number(column));
+  return detect_time_unit(stamps, column < header_.size() ? header_[column] : "", longest_step_s);
+}
+
+}  // namespace cairn

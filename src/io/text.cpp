@@ -1,0 +1,214 @@
+#include "io/text.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <limits>
+
+#include "base/error.h"
+#include "base/files.h"
+
+namespace cairn {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::string_view kUtf8Mark = "\xEF\xBB\xBF";
+
+void append_utf8(std::string& text, char32_t code) {
+  const int tail = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  constexpr std::array<char32_t, 4> kLeads = {0, 0xC0, 0xE0, 0xF0};
+  text += static_cast<char>(kLeads[tail] | (code >> (6 * tail)));
+  for (int i = tail - 1; i >= 0; --i) text += static_cast<char>(0x80 | ((code >> (6 * i)) & 0x3F));
+}
+
+struct WideEncoding {
+  std::size_t unit_bytes;
+  bool big_endian;
+};
+
+/// By the byte-order mark, or else by where the zero bytes of two leading ASCII characters lie.
+std::optional<WideEncoding> wide_encoding(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return WideEncoding{4, false};
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return WideEncoding{4, true};
+  if (bytes.starts_with("\xFF\xFE")) return WideEncoding{2, false};
+  if (bytes.starts_with("\xFE\xFF")) return WideEncoding{2, true};
+  if (bytes.size() < 4 || bytes[0] == bytes[1] || bytes[2] == bytes[3]) return std::nullopt;
+  if (bytes[1] == 0 && bytes[3] == 0) return WideEncoding{2, false};
+  if (bytes[0] == 0 && bytes[2] == 0) return WideEncoding{2, true};
+  return std::nullopt;
+}
+
+std::string decode_wide(std::string_view bytes, WideEncoding encoding) {
+  const std::size_t width = encoding.unit_bytes;
+  const auto unit = [&](std::size_t at) {
+    char32_t code = 0;
+    for (std::size_t i = 0; i < width; ++i) {
+      code = code << 8 | static_cast<unsigned char>(bytes[at + (encoding.big_endian ? i : width - 1 - i)]);
+    }
+    return code;
+  };
+  std::string text;
+  text.reserve(bytes.size() / width);
+  for (std::size_t at = 0; at + width <= bytes.size(); at += width) {
+    char32_t code = unit(at);
+    if ((code & ~0x3FFU) == 0xD800 && at + 2 * width <= bytes.size() && (unit(at + width) & ~0x3FFU) == 0xDC00) {
+      at += width;
+      code = 0x10000 + ((code & 0x3FF) << 10 | (unit(at) & 0x3FF));
+    }
+    append_utf8(text, code > 0x10FFFF || (code & ~0x7FFU) == 0xD800 ? 0xFFFD : code);
+  }
+  return text;
+}
+
+bool is_utf8(std::string_view bytes) {
+  for (std::size_t i = 0; i < bytes.size();) {
+    const auto lead = static_cast<unsigned char>(bytes[i++]);
+    if (lead < 0x80) continue;
+    if (lead < 0xC2 || lead > 0xF4) return false;
+    for (int tail = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3; tail > 0; --tail) {
+      if (i == bytes.size() || (bytes[i++] & 0xC0) != 0x80) return false;
+    }
+  }
+  return true;
+}
+
+std::string decode_windows_1252(std::string_view bytes) {
+  // Bytes 0x80 to 0x9F; the others equal their code points.
+  constexpr std::u16string_view kUpperControls = u"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
+  static_assert(kUpperControls.size() == 32);
+  std::string text;
+  for (const unsigned char byte : bytes) append_utf8(text, (byte & 0xE0) == 0x80 ? kUpperControls[byte - 0x80] : byte);
+  return text;
+}
+
+void unify_line_ends(std::string& text) {
+  std::size_t kept = text.find('\r');
+  if (kept == std::string::npos) return;
+  for (std::size_t i = kept; i < text.size(); ++i) {
+    if (text[i] == '\r' && text[i + 1] == '\n') continue;
+    text[kept++] = text[i] == '\r' ? '\n' : text[i];
+  }
+  text.resize(kept);
+}
+
+std::optional<double> parse_plain_number(std::string_view text) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
+  return value;
+}
+
+/// Removes each `mark` from `number` if all of them stand before a group of exactly three digits.
+void drop_thousands_marks(std::string& number, char mark) {
+  for (std::size_t at = number.find(mark); at != std::string::npos; at = number.find(mark, at + 1)) {
+    if (std::min(number.find_first_not_of("0123456789", at + 1), number.size()) != at + 4) return;
+  }
+  std::erase(number, mark);
+}
+
+/// A number as people write it, respelled as C does.
+std::string plain_spelling(std::string_view text) {
+  constexpr std::string_view kTypographicMinus = "\xE2\x88\x92";
+  std::string number(trim(text));
+  if (number.starts_with(kTypographicMinus)) number.replace(0, kTypographicMinus.size(), "-");
+  if (number.starts_with('+') && !number.starts_with("+-")) number.erase(0, 1);
+  const std::size_t comma = number.find(',');
+  const std::size_t point = number.find('.');
+  if (comma != std::string::npos && point != std::string::npos) {
+    drop_thousands_marks(number, comma < point ? ',' : '.');
+  } else if (comma != number.rfind(',')) {
+    drop_thousands_marks(number, ',');
+  }
+  std::ranges::replace(number, ',', '.');
+  return number;
+}
+
+/// parse_scaled for a finite number in C's spelling.
+std::optional<std::int64_t> scale_plain_number(std::string_view text, std::int64_t exponent) {
+  const bool negative = text.starts_with('-');
+  text.remove_prefix(negative ? 1 : 0);
+  if (const std::size_t mark = std::min(text.find('e'), text.find('E')); mark != std::string_view::npos) {
+    int written = 0;
+    std::from_chars(text.data() + mark + (text[mark + 1] == '+' ? 2 : 1), text.data() + text.size(), written);
+    exponent += written;
+    text = text.substr(0, mark);
+  }
+  constexpr std::int64_t kLimit = std::numeric_limits<std::int64_t>::max() / 10 - 1;
+  std::int64_t whole_digits = static_cast<std::int64_t>(std::min(text.find('.'), text.size())) + exponent;
+  std::int64_t value = 0;
+  for (const char digit : text) {
+    if (digit == '.') continue;
+    if (whole_digits <= 0) {
+      value += whole_digits == 0 && digit >= '5' ? 1 : 0;
+      break;
+    }
+    if (value > kLimit) return std::nullopt;
+    value = value * 10 + (digit - '0');
+    --whole_digits;
+  }
+  for (; whole_digits > 0 && value != 0; --whole_digits) {
+    if (value > kLimit) return std::nullopt;
+    value *= 10;
+  }
+  return negative ? -value : value;
+}
+
+}  // namespace
+
+std::string read_text(const std::filesystem::path& path) {
+  std::string text = read_file(path);
+  if (const std::optional<WideEncoding> encoding = wide_encoding(text)) text = decode_wide(text, *encoding);
+  while (text.starts_with(kUtf8Mark)) text.erase(0, kUtf8Mark.size());
+  if (text.ends_with('\x1A')) text.pop_back();  // The end-of-file mark of DOS.
+  if (text.find('\0') != std::string::npos) {
+    throw InputError(path, "is not a text file", "Unpack it, or export it as plain text or CSV");
+  }
+  if (!is_utf8(text)) text = decode_windows_1252(text);
+  unify_line_ends(text);
+  return text;
+}
+
+std::string_view trim(std::string_view text) {
+  for (std::size_t before = 0; before != text.size();) {
+    before = text.size();
+    for (const std::string_view blank : {" "sv, "\t"sv, "\n"sv, "\r"sv, "\xC2\xA0"sv}) {
+      if (text.starts_with(blank)) text.remove_prefix(blank.size());
+      if (text.ends_with(blank)) text.remove_suffix(blank.size());
+    }
+  }
+  return text;
+}
+
+std::string to_lower(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return lower;
+}
+
+std::optional<double> parse_number(std::string_view text) {
+  const std::optional<double> plain = parse_plain_number(text);
+  return plain ? plain : parse_plain_number(plain_spelling(text));
+}
+
+std::optional<std::int64_t> parse_scaled(std::string_view text, int exponent) {
+  std::string respelled;
+  std::optional<double> value = parse_plain_number(text);
+  if (!value) {
+    respelled = plain_spelling(text);
+    text = respelled;
+    value = parse_plain_number(text);
+  }
+  if (!value || !std::isfinite(*value)) return std::nullopt;
+  return scale_plain_number(text, exponent);
+}
+
+std::string format_seconds(std::int64_t time_ns) {
+  constexpr std::int64_t kBillion = 1'000'000'000;
+  return fmt::format("{}{}.{:09}", time_ns < 0 ? "-" : "", std::abs(time_ns / kBillion), std::abs(time_ns % kBillion));
+}
+
+}  // namespace cairn
