@@ -1,7 +1,8 @@
 find_package(yaml-cpp REQUIRED)
 find_package(JPEG REQUIRED)
 find_package(BZip2 REQUIRED)
-pkg_check_modules(EXIF REQUIRED IMPORTED_TARGET libexif)
+# The codecs are linked directly: OpenCV's imgcodecs and videoio load GDAL and GStreamer at every start.
+pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET
+  libexif libdeflate libtiff-4 libwebp libavformat libavcodec libavutil libswscale)
 
-cairn_layer(io PUBLIC cairn_scene
-  PRIVATE opencv_core opencv_imgproc opencv_imgcodecs opencv_videoio yaml-cpp JPEG::JPEG BZip2::BZip2 PkgConfig::EXIF)
+cairn_layer(io PUBLIC cairn_scene PRIVATE yaml-cpp JPEG::JPEG BZip2::BZip2 PkgConfig::CODECS)

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "base/image.h"
+
+namespace cairn {
+
+/// Why a codec gave up, in words that follow a file's name: "is cut short".
+class CodecError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+constexpr const char* kCutShort = "is cut short";
+
+/// Samples as a file stores them, in rows without padding.
+struct Raster {
+  int width = 0;
+  int height = 0;
+  int channels = 1;      ///< Grey, grey and alpha, RGB, or RGB and alpha.
+  int sample_bytes = 1;  ///< 1, or 2 in the processor's byte order.
+  std::vector<std::uint8_t> bytes;
+
+  Raster() = default;
+  /// Throws CodecError for a size beyond the limit.
+  Raster(int columns, int rows, int channel_count, int bytes_per_sample);
+
+  std::size_t pixel_bytes() const { return static_cast<std::size_t>(channels) * sample_bytes; }
+  std::size_t row_bytes() const { return width * pixel_bytes(); }
+  std::uint8_t* row(int y) { return bytes.data() + y * row_bytes(); }
+  const std::uint8_t* row(int y) const { return bytes.data() + y * row_bytes(); }
+};
+
+/// What a file says before its pixels.
+struct RasterHeader {
+  int width = 0;
+  int height = 0;
+  std::string exif;  ///< A TIFF structure, or empty.
+};
+
+/// Throws CodecError unless an image of this size may be decoded.
+void check_raster_size(std::int64_t width, std::int64_t height);
+
+/// 8, 10, 12, 14 or 16: the fewest bits that hold every sample. Cameras store 10 and 12 bits in 16 without scaling.
+int used_bits(const Raster& raster);
+
+/// Keeps the top 8 of `bits` bits of 16-bit samples.
+Raster to_eight_bits(const Raster& raster, int bits);
+
+/// From 8-bit samples. Alpha is dropped, and grey is the luma of ITU-R BT.601, as in JPEG.
+GreyImage to_grey(Raster raster);
+ColourImage to_colour(const Raster& raster);
+
+}  // namespace cairn

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "base/image.h"
+#include "scene/recording.h"
+
+namespace cairn {
+
+struct PixelRequest {
+  bool grey = true;
+  bool other_cameras = true;  ///< If not, `grey` holds the first image only.
+  bool colour = false;
+  bool depth = false;
+};
+
+struct FramePixels {
+  std::vector<GreyImage> grey;  ///< One for each of FrameSource::images.
+  ColourImage colour;           ///< Of the first image.
+  FloatImage depth_m;           ///< Zero where there is none; empty if the frame has no depth file.
+  /// If a file is unreadable, cut short or of the wrong size: its name without folders, the cause and the remedy.
+  /// There are then no pixels.
+  std::string error;
+};
+
+/// Decodes a recording's frames. The recording must outlive it.
+class FrameReader {
+ public:
+  explicit FrameReader(const Recording& recording);
+  ~FrameReader();
+
+  /// Thread-safe. A video's frames are decoded one at a time, and fastest in rising order.
+  FramePixels read(int frame, const PixelRequest& request);
+  /// Image files are decoded in parallel, and a video's frames in rising order.
+  std::vector<FramePixels> read(std::span<const int> frames, const PixelRequest& request);
+
+ private:
+  class Sources;
+  std::unique_ptr<Sources> sources_;
+};
+
+}  // namespace cairn

@@ -1,0 +1,164 @@
+#include "io/image_file.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cstring>
+
+#include "base/files.h"
+#include "io/codecs/codecs.h"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr int kWrittenJpegQuality = 95;
+
+enum class ImageFormat { kJpeg, kPng, kTiff, kWebp, kBmp, kPgm, kPpm };
+
+/// A file's bytes, of which only those that are looked at are read from the drive.
+class LazyBytes {
+ public:
+  explicit LazyBytes(const fs::path& path) {
+    std::error_code error;
+    size_ = fs::file_size(path, error);
+    if (const int file = error ? -1 : open(path.c_str(), O_RDONLY | O_CLOEXEC); file >= 0) {
+      mapping_ = mmap(nullptr, size_, PROT_READ, MAP_PRIVATE, file, 0);
+      close(file);
+    }
+    if (mapping_ == MAP_FAILED) copy_ = read_file(path);  // Which names the cause, if there is one.
+  }
+  ~LazyBytes() {
+    if (mapping_ != MAP_FAILED) munmap(mapping_, size_);
+  }
+  LazyBytes(const LazyBytes&) = delete;
+  LazyBytes& operator=(const LazyBytes&) = delete;
+
+  std::string_view view() const {
+    return mapping_ == MAP_FAILED ? copy_ : std::string_view(static_cast<const char*>(mapping_), size_);
+  }
+
+ private:
+  void* mapping_ = MAP_FAILED;
+  std::size_t size_ = 0;
+  std::string copy_;
+};
+
+ImageFormat image_format_of(const fs::path& path, std::string_view bytes) {
+  using namespace std::string_view_literals;
+  const auto has = [&](std::size_t at, std::string_view mark) {
+    return bytes.size() > at && bytes.substr(at).starts_with(mark);
+  };
+  if (bytes.empty()) throw CodecError("is empty");
+  if (has(0, "\xff\xd8")) return ImageFormat::kJpeg;
+  if (has(0, "\x89PNG")) return ImageFormat::kPng;
+  if (has(0, "II*\0"sv) || has(0, "MM\0*"sv) || has(0, "II+\0"sv) || has(0, "MM\0+"sv)) return ImageFormat::kTiff;
+  if (has(0, "RIFF") && has(8, "WEBP")) return ImageFormat::kWebp;
+  if (has(0, "BM")) return ImageFormat::kBmp;
+  if (has(0, "P2") || has(0, "P5")) return ImageFormat::kPgm;
+  if (has(0, "P3") || has(0, "P6")) return ImageFormat::kPpm;
+  const bool is_heif = has(4, "ftyphei") || has(4, "ftypmif1") || has(4, "ftypavif");
+  throw InputError(path,
+                   is_heif ? "is a HEIC or AVIF image, which cairn does not read" : "is no image that cairn reads",
+                   "Convert it to JPEG, PNG, TIFF or WebP");
+}
+
+Raster decode_raster(const fs::path& path, std::string_view bytes, bool colour) {
+  const ImageFormat format = image_format_of(path, bytes);
+  if (format == ImageFormat::kJpeg) return decode_jpeg(bytes, colour);
+  if (format == ImageFormat::kPng) return decode_png(bytes);
+  if (format == ImageFormat::kTiff) return decode_tiff(path);
+  if (format == ImageFormat::kWebp) return decode_webp(bytes);
+  return decode_with_ffmpeg(bytes, format == ImageFormat::kBmp ? "bmp" : format == ImageFormat::kPgm ? "pgm" : "ppm");
+}
+
+RasterHeader decode_raster_header(const fs::path& path, std::string_view bytes) {
+  const ImageFormat format = image_format_of(path, bytes);
+  if (format == ImageFormat::kJpeg) return jpeg_header(bytes);
+  if (format == ImageFormat::kPng) return png_header(bytes);
+  if (format == ImageFormat::kTiff) return tiff_header(path, bytes);
+  if (format == ImageFormat::kWebp) return webp_header(bytes);
+  const Raster raster = decode_raster(path, bytes, false);  // Uncompressed, so this costs a copy.
+  return {raster.width, raster.height, {}};
+}
+
+template <typename Decode>
+auto naming_the_image(const fs::path& path, const Decode& decode) {
+  try {
+    return decode();
+  } catch (const CodecError& error) {
+    throw InputError(path, error.what(), "Copy or export the image again");
+  }
+}
+
+Raster read_raster(const fs::path& path) {
+  return naming_the_image(path, [&] { return decode_raster(path, read_file(path), false); });
+}
+
+template <typename Pixel>
+void write_pixels(const fs::path& path, const Image<Pixel>& image, int channels) {
+  Raster raster(image.width, image.height, channels, sizeof(Pixel) / channels);
+  std::memcpy(raster.bytes.data(), image.pixels.data(), raster.bytes.size());
+  const std::string extension = lower_case_extension(path);
+  const bool as_jpeg = raster.sample_bytes == 1 && (extension == ".jpg" || extension == ".jpeg");
+  write_file(path, as_jpeg ? encode_jpeg(raster, kWrittenJpegQuality) : encode_png(raster));
+}
+
+}  // namespace
+
+ImageHeader read_image_header(const fs::path& path) {
+  const RasterHeader header =
+      naming_the_image(path, [&] { return decode_raster_header(path, LazyBytes(path).view()); });
+  return {header.width, header.height, parse_exif(header.exif, header.width, header.height)};
+}
+
+ImagePixels read_image(const fs::path& path, const ImageRequest& request) {
+  return naming_the_image(path, [&] {
+    const std::string bytes = read_file(path);
+    Raster raster = decode_raster(path, bytes, request.colour);
+    if (raster.sample_bytes == 2) {
+      raster = to_eight_bits(raster, std::max(used_bits(raster), request.min_used_bits ? request.min_used_bits() : 0));
+    }
+    ImagePixels pixels;
+    if (request.colour) pixels.colour = to_colour(raster);
+    if (!request.grey) return pixels;
+    // A JPEG's stored luma differs a little from the luma of its decoded colours.
+    if (request.colour && image_format_of(path, bytes) == ImageFormat::kJpeg) raster = decode_jpeg(bytes, false);
+    pixels.grey = to_grey(std::move(raster));
+    return pixels;
+  });
+}
+
+int read_used_bits(const fs::path& path) { return used_bits(read_raster(path)); }
+
+Image<std::uint16_t> read_depth_image(const fs::path& path) {
+  const Raster raster = read_raster(path);
+  if (raster.channels != 1 || raster.sample_bytes != 2) {
+    throw InputError(path, "is not a depth image", "Save depth as 16-bit PNG with one channel");
+  }
+  Image<std::uint16_t> image(raster.width, raster.height);
+  std::memcpy(image.pixels.data(), raster.bytes.data(), raster.bytes.size());
+  return image;
+}
+
+void write_image(const fs::path& path, const GreyImage& image) { write_pixels(path, image, 1); }
+void write_image(const fs::path& path, const ColourImage& image) { write_pixels(path, image, 3); }
+void write_image(const fs::path& path, const Image<std::uint16_t>& image) { write_pixels(path, image, 1); }
+
+std::string lower_case_extension(const fs::path& path) {
+  std::string extension = path.extension().string();
+  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+  return extension;
+}
+
+std::string message_without_path(const InputError& error, const fs::path& path) {
+  const std::string message = error.what();
+  const std::string prefix = path.string() + ": ";
+  return message.starts_with(prefix) ? message.substr(prefix.size()) : message;
+}
+
+}  // namespace cairn
