@@ -1,0 +1,116 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <vector>
+
+#include "base/random.h"
+
+namespace cairn {
+
+struct RansacOptions {
+  double max_error = 1;  ///< In the units of the estimator's error.
+  double confidence = 0.999;
+  int min_iterations = 20;
+  int max_iterations = 2000;
+  double min_inlier_share = 0;  ///< Models with less are of no interest, which bounds the search.
+  std::uint64_t seed = 0;
+};
+
+template <typename Model>
+struct RansacResult {
+  Model model;
+  std::vector<int> inliers;
+  double cost = std::numeric_limits<double>::infinity();  ///< Squared errors, each capped at max_error.
+};
+
+/// RANSAC with capped squared errors and local optimisation (Lebeda, Matas and Chum, 2012). An Estimator has
+///   Model, kSampleSize, size(), squared_error(model, i),
+///   solve(sample, models), which appends the models that fit a minimal sample, and
+///   refit(model, inliers), which returns a model that fits them better.
+template <typename Estimator>
+class Ransac {
+ public:
+  using Model = typename Estimator::Model;
+
+  Ransac(const Estimator& estimator, const RansacOptions& options)
+      : estimator_(estimator), options_(options), cap_(options.max_error * options.max_error) {}
+
+  std::optional<RansacResult<Model>> run() {
+    if (estimator_.size() < kSampleSize) return std::nullopt;
+    Random random(options_.seed);
+    std::vector<Model> models;
+    double best_sample_cost = best_.cost;
+    int needed = iterations_needed();
+    for (int iteration = 0; iteration < needed; ++iteration) {
+      models.clear();
+      estimator_.solve(draw(random), models);
+      for (const Model& model : models) {
+        const double cost = cost_of(model, best_sample_cost);
+        if (!(cost < best_sample_cost)) continue;
+        best_sample_cost = cost;
+        optimise_locally({model, inliers_of(model), cost});
+        needed = iterations_needed();
+      }
+    }
+    if (best_.inliers.empty()) return std::nullopt;
+    return std::move(best_);
+  }
+
+ private:
+  static constexpr int kSampleSize = Estimator::kSampleSize;
+
+  std::array<int, kSampleSize> draw(Random& random) const {
+    std::array<int, kSampleSize> sample;
+    for (auto next = sample.begin(); next != sample.end();) {
+      *next = random.below(estimator_.size());
+      if (std::find(sample.begin(), next, *next) == next) ++next;
+    }
+    return sample;
+  }
+
+  double cost_of(const Model& model, double give_up_at) const {
+    double cost = 0;
+    for (int i = 0; i < estimator_.size() && cost < give_up_at; ++i) {
+      const double error = estimator_.squared_error(model, i);
+      cost += error < cap_ ? error : cap_;
+    }
+    return cost;
+  }
+
+  std::vector<int> inliers_of(const Model& model) const {
+    std::vector<int> inliers;
+    for (int i = 0; i < estimator_.size(); ++i) {
+      if (estimator_.squared_error(model, i) < cap_) inliers.push_back(i);
+    }
+    return inliers;
+  }
+
+  void optimise_locally(RansacResult<Model> result) {
+    constexpr int kRounds = 4;
+    for (int round = 0; round < kRounds && result.inliers.size() > 2 * kSampleSize; ++round) {
+      const Model model = estimator_.refit(result.model, result.inliers);
+      const double cost = cost_of(model, result.cost);
+      if (!(cost < result.cost)) break;
+      result = {model, inliers_of(model), cost};
+    }
+    if (result.cost < best_.cost) best_ = std::move(result);
+  }
+
+  int iterations_needed() const {
+    const double share = std::max(options_.min_inlier_share, 1.0 * best_.inliers.size() / estimator_.size());
+    const double clean = std::clamp(std::pow(share, kSampleSize), 1e-9, 0.999);
+    const double needed = std::log(1 - options_.confidence) / std::log(1 - clean);
+    return static_cast<int>(std::clamp<double>(needed, options_.min_iterations, options_.max_iterations));
+  }
+
+  const Estimator& estimator_;
+  RansacOptions options_;
+  double cap_;
+  RansacResult<Model> best_;
+};
+
+}  // namespace cairn
