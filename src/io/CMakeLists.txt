@@ -6,3 +6,6 @@ pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET
   libexif libdeflate libtiff-4 libwebp libavformat libavcodec libavutil libswscale)
 
 cairn_layer(io PUBLIC cairn_scene PRIVATE yaml-cpp JPEG::JPEG BZip2::BZip2 PkgConfig::CODECS)
+foreach(camera fr1 fr2 fr3)
+  cairn_embed(cairn_io preset_tum_${camera} ${PROJECT_SOURCE_DIR}/configs/cameras/tum-${camera}.json)
+endforeach()

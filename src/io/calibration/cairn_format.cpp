@@ -1,0 +1,113 @@
+// Our own JSON, which docs/inputs.md describes.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "base/statistics.h"
+#include "io/calibration/formats.h"
+
+namespace cairn {
+namespace {
+
+constexpr int kCalibrationFormatVersion = 1;
+constexpr double kMaxSettingQuaternionError = 0.01;
+
+Rigid3 read_json_transform(const Setting& pose) {
+  const Setting rotation = pose["quaternion_xyzw"];
+  const Quat quaternion(rotation.numbers(4).data());
+  if (std::abs(quaternion.norm() - 1) > kMaxSettingQuaternionError) rotation.fail("is not of length 1", "Correct it");
+  return {quaternion.normalized(), Vec3(pose["translation"].numbers(3).data())};
+}
+
+Json transform_json(const Rigid3& pose) {
+  const Vec3& t = pose.translation;
+  const Quat& q = pose.rotation;
+  return {{"translation", {t.x(), t.y(), t.z()}}, {"quaternion_xyzw", {q.x(), q.y(), q.z(), q.w()}}};
+}
+
+RigCamera read_json_camera(const Setting& entry) {
+  const std::optional<CameraModel> model = camera_model_named(entry["model"].text());
+  if (!model) entry["model"].fail("is unknown", "Choose pinhole, radial, opencv or kannala-brandt");
+  RigCamera camera{{*model, entry["width"].count(), entry["height"].count(), entry["fx"].positive(),
+                    entry["fy"].positive(), entry["cx"].number(), entry["cy"].number()},
+                   entry["cam_from_rig"] ? read_json_transform(entry["cam_from_rig"]) : Rigid3{}};
+  const Setting distortion = entry["distortion"];
+  const int count = distortion_count(*model);
+  const std::vector<double> values = distortion || count > 0 ? distortion.numbers() : std::vector<double>{};
+  for (int i = 0; i < count_of(values); ++i) {
+    if (i < count) {
+      camera.intrinsics.distortion[i] = values[i];
+    } else if (values[i] != 0) {
+      distortion.fail(fmt::format("has more than the model's {} coefficients", count), "Choose another model");
+    }
+  }
+  return camera;
+}
+
+ImuSettings read_json_imu(const Setting& imu) {
+  ImuSettings settings;
+  if (imu["rig_from_imu"]) settings.rig_from_imu = read_json_transform(imu["rig_from_imu"]);
+  settings.gyro_density = imu["gyro_density"].positive_if_there();
+  settings.gyro_walk = imu["gyro_walk"].positive_if_there();
+  settings.accel_density = imu["accel_density"].positive_if_there();
+  settings.accel_walk = imu["accel_walk"].positive_if_there();
+  if (imu["time_offset_s"]) settings.time_offset_s = imu["time_offset_s"].number();
+  return settings;
+}
+
+/// A file may place its rig's frame anywhere; cairn's is the first camera's.
+void move_rig_to_first_camera(Calibration& calibration) {
+  const Rigid3 first_from_rig = calibration.cameras.front().cam_from_rig;
+  for (RigCamera& camera : calibration.cameras) camera.cam_from_rig = camera.cam_from_rig * first_from_rig.inverse();
+  calibration.cameras.front().cam_from_rig = {};
+  if (auto& imu = calibration.imu.rig_from_imu) imu = first_from_rig * *imu;
+}
+
+}  // namespace
+
+Calibration read_cairn_calibration(const Setting& file) {
+  if (file["format_version"].count() > kCalibrationFormatVersion) {
+    file["format_version"].fail("is that of a newer cairn", "Update cairn");
+  }
+  Calibration calibration;
+  for (const Setting& entry : file["cameras"].items()) calibration.cameras.push_back(read_json_camera(entry));
+  for (const Setting& image : file["images"].items()) {
+    const Setting camera = image["camera"];
+    if (camera.count() >= count_of(calibration.cameras)) camera.fail("is not among the cameras", "Count them from 0");
+    calibration.camera_of_image[image["name"].text()] = camera.count();
+  }
+  calibration.imu = read_json_imu(file["imu"]);
+  const Setting depth = file["depth_units_per_m"];
+  if (depth.number_or(0) != 0) calibration.depth_units_per_m = depth.positive();
+  if (!calibration.cameras.empty()) move_rig_to_first_camera(calibration);
+  return calibration;
+}
+
+Json to_json(const RigCamera& camera) {
+  const Camera& lens = camera.intrinsics;
+  const std::vector<double> distortion(lens.distortion.begin(), lens.distortion.begin() + distortion_count(lens.model));
+  Json json = {{"model", camera_model_name(lens.model)},
+               {"width", lens.width},
+               {"height", lens.height},
+               {"fx", lens.fx},
+               {"fy", lens.fy},
+               {"cx", lens.cx},
+               {"cy", lens.cy},
+               {"distortion", distortion}};
+  const Rigid3& pose = camera.cam_from_rig;
+  if (!pose.translation.isZero(0) || !pose.rotation.vec().isZero(0)) json["cam_from_rig"] = transform_json(pose);
+  return json;
+}
+
+Json to_json(const ImuCalibration& imu) {
+  Json json = {{"gyro_density", imu.noise.gyro_density},
+               {"gyro_walk", imu.noise.gyro_walk},
+               {"accel_density", imu.noise.accel_density},
+               {"accel_walk", imu.noise.accel_walk},
+               {"time_offset_s", imu.time_offset_s}};
+  if (imu.has_extrinsics) json["rig_from_imu"] = transform_json(imu.rig_from_imu);
+  return json;
+}
+
+}  // namespace cairn

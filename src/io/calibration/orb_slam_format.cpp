@@ -1,0 +1,85 @@
+// ORB-SLAM3's settings: the keys of its version 1.0, and the older ones that it shares with ORB-SLAM2.
+#include <fmt/core.h>
+
+#include "io/calibration/formats.h"
+
+namespace cairn {
+namespace {
+
+/// `prefix` is "Camera.", "Camera1." or "Camera2.".
+Camera read_orb_slam_camera(const Setting& file, const std::string& prefix) {
+  const std::string type = file["Camera.type"].text_or("PinHole");
+  const bool is_fisheye = type == "KannalaBrandt8";
+  if (!is_fisheye && type != "PinHole" && type != "Rectified") {
+    file["Camera.type"].fail(fmt::format("is \"{}\"", type), "Choose PinHole, Rectified or KannalaBrandt8");
+  }
+  Camera camera{CameraModel::kPinhole,          file["Camera.width"].count(),   file["Camera.height"].count(),
+                file[prefix + "fx"].positive(), file[prefix + "fy"].positive(), file[prefix + "cx"].number(),
+                file[prefix + "cy"].number()};
+  if (type == "Rectified") return camera;
+  std::vector<double> coefficients;
+  for (const char* key : is_fisheye ? std::vector{"k1", "k2", "k3", "k4"} : std::vector{"k1", "k2", "p1", "p2", "k3"}) {
+    coefficients.push_back(file[prefix + key].number_or(0));
+  }
+  set_distortion(camera, is_fisheye, coefficients, file[prefix + "k1"]);
+  return camera;
+}
+
+Rigid3 rectified_right_from_left(double baseline_m) { return {Quat::Identity(), Vec3(-baseline_m, 0, 0)}; }
+
+std::vector<RigCamera> read_orb_slam_rig(const Setting& file) {
+  const Camera first = read_orb_slam_camera(file, file["Camera1.fx"] ? "Camera1." : "Camera.");
+  if (const Setting first_from_second = file.first_of({"Stereo.T_c1_c2", "Tlr"})) {
+    return {{first, {}}, {read_orb_slam_camera(file, "Camera2."), first_from_second.transform().inverse()}};
+  }
+  const double baseline_m = file["Stereo.b"].number_or(file["Camera.bf"].number_or(0) / first.fx);
+  // With depth, the baseline is that of an imaginary camera.
+  if (baseline_m == 0 || file.first_of({"RGBD.DepthMapFactor", "DepthMapFactor"})) return {{first, {}}};
+  return {{first, {}}, {first, rectified_right_from_left(baseline_m)}};
+}
+
+/// `side` is "LEFT." or "RIGHT.".
+Camera read_unrectified_camera(const Setting& file, const std::string& side) {
+  Camera camera = camera_from_matrix(file[side + "K"]);
+  camera.width = file[side + "width"].count();
+  camera.height = file[side + "height"].count();
+  set_distortion(camera, false, file[side + "D"].numbers(), file[side + "D"]);
+  return camera;
+}
+
+/// Older files describe a rectified rig, and how to rectify the images. cairn uses the images as they are.
+void read_unrectified_rig(const Setting& file, Calibration& calibration) {
+  const Rigid3 rectified_from_left{file["LEFT.R"].rotation(), Vec3::Zero()};
+  const Rigid3 rectified_from_right{file["RIGHT.R"].rotation(), Vec3::Zero()};
+  const std::vector<double> projection = file["RIGHT.P"].numbers(12);
+  if (projection[0] <= 0) file["RIGHT.P"].fail("lacks a focal length", "Correct it");
+  const Rigid3 right_from_left =
+      rectified_from_right.inverse() * rectified_right_from_left(-projection[3] / projection[0]) * rectified_from_left;
+  calibration.cameras = {{read_unrectified_camera(file, "LEFT."), {}},
+                         {read_unrectified_camera(file, "RIGHT."), right_from_left}};
+  if (auto& imu = calibration.imu.rig_from_imu) imu = rectified_from_left.inverse() * *imu;
+}
+
+}  // namespace
+
+Calibration read_orb_slam_calibration(const Setting& file) {
+  Calibration calibration;
+  ImuSettings& imu = calibration.imu;
+  if (const Setting imu_from_rig = file.first_of({"IMU.T_b_c1", "Tbc"})) {
+    imu.rig_from_imu = imu_from_rig.transform().inverse();
+  }
+  imu.gyro_density = file["IMU.NoiseGyro"].positive_if_there();
+  imu.gyro_walk = file["IMU.GyroWalk"].positive_if_there();
+  imu.accel_density = file["IMU.NoiseAcc"].positive_if_there();
+  imu.accel_walk = file["IMU.AccWalk"].positive_if_there();
+  calibration.depth_units_per_m =
+      file.first_of({"RGBD.DepthMapFactor", "DepthMapFactor"}).positive_if_there().value_or(0);
+  if (file["LEFT.K"]) {
+    read_unrectified_rig(file, calibration);
+  } else if (file.first_of({"Camera.type", "Camera1.fx", "Camera.fx"})) {
+    calibration.cameras = read_orb_slam_rig(file);
+  }
+  return calibration;
+}
+
+}  // namespace cairn

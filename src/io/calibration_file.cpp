@@ -1,0 +1,122 @@
+#include "io/calibration_file.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "io/calibration/formats.h"
+#include "io/text.h"
+
+namespace cairn {
+
+// From configs/cameras.
+std::string_view preset_tum_fr1();
+std::string_view preset_tum_fr2();
+std::string_view preset_tum_fr3();
+
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* kCalibrationFormats =
+    "Give a 3 x 3 camera matrix, cairn's JSON, or YAML from Kalibr, EuRoC, OpenCV or ORB-SLAM3";
+
+const std::map<std::string, std::string_view>& calibration_presets() {
+  static const std::map<std::string, std::string_view> presets = {
+      {"tum-fr1", preset_tum_fr1()}, {"tum-fr2", preset_tum_fr2()}, {"tum-fr3", preset_tum_fr3()}};
+  return presets;
+}
+
+std::optional<Calibration> read_keyed_calibration(const Setting& file) {
+  if (file.first_of({"format_version", "cameras"})) return read_cairn_calibration(file);
+  if (file["cam0"]) return read_kalibr_calibration(file);
+  if (file["intrinsics"]) return read_euroc_camera(file);
+  if (file["imu0"]) return read_imu_yaml(file["imu0"]);
+  if (file.first_of({"gyroscope_noise_density", "accelerometer_noise_density", "T_BS"}) ||
+      file["sensor_type"].text_or("") == "imu") {
+    return read_imu_yaml(file);
+  }
+  if (file.first_of({"Camera.type", "Camera1.fx", "Camera.fx", "LEFT.K", "IMU.NoiseGyro", "IMU.T_b_c1", "Tbc"})) {
+    return read_orb_slam_calibration(file);
+  }
+  if (opencv_camera_matrix(file)) return read_opencv_calibration(file);
+  return std::nullopt;
+}
+
+/// Matrices are printed as "K = [a b c; ...]" by MATLAB and OpenCV, and as "[[a b c] ...]" by NumPy.
+std::string without_matrix_brackets(std::string text) {
+  const std::size_t opening = text.find('[');
+  if (opening == std::string::npos) return text;
+  const std::size_t line_start = text.rfind('\n', opening) + 1;
+  if (trim(std::string_view(text).substr(line_start)).starts_with('#')) return text;
+  std::fill(text.begin() + line_start, text.begin() + opening, ' ');
+  std::ranges::replace_if(
+      text, [](char c) { return std::string_view("[](),;").find(c) != std::string_view::npos; }, ' ');
+  return text;
+}
+
+bool is_all_numbers(const Table& table) {
+  return !table.empty() && std::ranges::all_of(table, [](const TableRow& row) {
+    const bool has_label = row.text(0).ends_with(':') && row.size() > 3;
+    for (std::size_t i = has_label ? 1 : 0; i < row.size(); ++i) {
+      if (!row.is_number(i)) return false;
+    }
+    return true;
+  });
+}
+
+template <typename Value>
+void fill_if_missing(std::optional<Value>& value, const std::optional<Value>& other) {
+  if (!value) value = other;
+}
+
+}  // namespace
+
+void Calibration::complete_from(const Calibration& other) {
+  if (cameras.empty()) {
+    cameras = other.cameras;
+    camera_of_image = other.camera_of_image;
+  }
+  if (depth_units_per_m == 0) depth_units_per_m = other.depth_units_per_m;
+  fill_if_missing(body_from_rig, other.body_from_rig);
+  fill_if_missing(imu.rig_from_imu, other.imu.rig_from_imu);
+  fill_if_missing(imu.body_from_imu, other.imu.body_from_imu);
+  fill_if_missing(imu.gyro_density, other.imu.gyro_density);
+  fill_if_missing(imu.gyro_walk, other.imu.gyro_walk);
+  fill_if_missing(imu.accel_density, other.imu.accel_density);
+  fill_if_missing(imu.accel_walk, other.imu.accel_walk);
+  fill_if_missing(imu.time_offset_s, other.imu.time_offset_s);
+}
+
+Calibration read_calibration_file(const fs::path& path, int first_projection) {
+  const std::string text = read_text(path);
+  if (trim(text).starts_with('<'))
+    throw InputError(path, "is XML", "Let OpenCV save it under a name that ends in .yaml");
+  const Table table(path, text);
+  const auto is_projection = [](const TableRow& row) { return row.text(0) == "P0:" || row.text(0) == "P2:"; };
+  if (std::ranges::any_of(table, [&](const TableRow& row) { return is_projection(row) && row.is_number(1); })) {
+    return read_kitti_calibration(table, first_projection);
+  }
+  const bool has_keys = std::ranges::count(text, ':') > 1 && !is_all_numbers(table);
+  if (!has_keys && !trim(text).starts_with('{') && text.find("_noise_") == std::string::npos) {
+    return read_matrix_calibration(Table(path, without_matrix_brackets(text)));
+  }
+  std::optional<Calibration> calibration = read_keyed_calibration(Setting::parse(path, text));
+  if (!calibration) throw InputError(path, "is no calibration that cairn knows", kCalibrationFormats);
+  return std::move(*calibration);
+}
+
+bool is_calibration_preset(const std::string& name) { return calibration_presets().contains(name); }
+
+Calibration read_calibration(const std::string& preset_or_file, int first_projection) {
+  if (is_calibration_preset(preset_or_file)) {
+    return read_cairn_calibration(Setting::parse(preset_or_file, calibration_presets().at(preset_or_file)));
+  }
+  if (std::error_code error; !fs::exists(preset_or_file, error)) {
+    std::string presets;
+    for (const auto& [name, text] : calibration_presets()) presets += (presets.empty() ? "" : ", ") + name;
+    throw InputError(preset_or_file, "no such file or preset", "Check the path, or choose one of " + presets);
+  }
+  return read_calibration_file(preset_or_file, first_projection);
+}
+
+}  // namespace cairn

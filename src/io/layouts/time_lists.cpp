@@ -1,0 +1,61 @@
+#include "io/layouts/time_lists.h"
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "io/text.h"
+
+namespace cairn {
+
+TimeUnit list_time_unit(const Table& table, std::size_t column, double longest_step_s) {
+  const auto named = column < table.header().size() ? time_unit_named(table.header()[column]) : std::nullopt;
+  if (named && table[table.size() / 2].text(column).find_first_of(".,") == std::string_view::npos) return *named;
+  return table.time_unit(column, longest_step_s).unit;
+}
+
+std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path) {
+  std::string text = read_text(path);
+  // With one number a row, a comma can only be a decimal mark.
+  if (!Table(path, text).empty() && Table(path, text)[0].text(0).find('.') == std::string_view::npos) {
+    std::ranges::replace(text, ',', '.');
+  }
+  const Table table(path, std::move(text));
+  if (table.empty()) throw InputError(path, "holds no times", "Give one time a row");
+  const TimeUnit unit = list_time_unit(table, 0, kLongestFrameStepS);
+  std::vector<std::int64_t> times_ns;
+  for (const TableRow& row : table) {
+    if (row.size() > 1) row.fail("the row has more than one column", "Give one time a row");
+    const std::int64_t time_ns = row.time_ns(0, unit);
+    if (!times_ns.empty() && time_ns <= times_ns.back()) {
+      row.fail("the time is not after the one before it", "Give one rising time for each frame, with all its digits");
+    }
+    times_ns.push_back(time_ns);
+  }
+  return times_ns;
+}
+
+const StampedFile* StampedFiles::nearest(std::int64_t time_ns, std::int64_t tolerance_ns) const {
+  const auto distance_ns = [&](const StampedFile& file) { return std::abs(file.time_ns - time_ns); };
+  const auto first = std::ranges::lower_bound(files, time_ns - tolerance_ns, {}, &StampedFile::time_ns);
+  const auto last = std::ranges::upper_bound(files, time_ns + tolerance_ns, {}, &StampedFile::time_ns);
+  return first == last ? nullptr : &*std::ranges::min_element(first, last, {}, distance_ns);
+}
+
+StampedFiles read_stamped_files(const std::filesystem::path& list, const std::filesystem::path& folder) {
+  const Table table(list);
+  const TimeUnit unit = list_time_unit(table, 0, kLongestFrameStepS);
+  StampedFiles listed;
+  for (const TableRow& row : table) {
+    row.require(2, "time, file name");
+    std::string name(row.text(1, row.is_delimited() ? 1 : row.size() - 1));
+    std::ranges::replace(name, '\\', '/');
+    listed.files.push_back({row.time_ns(0, unit), folder / name});
+  }
+  std::ranges::stable_sort(listed.files, {}, &StampedFile::time_ns);
+  const auto repeats = std::ranges::unique(listed.files, {}, &StampedFile::time_ns);
+  listed.repeats = repeats.size();
+  listed.files.erase(repeats.begin(), repeats.end());
+  return listed;
+}
+
+}  // namespace cairn
