@@ -156,7 +156,7 @@ std::size_t name_shift(const TableRow& row, const PoseColumns& columns) {
 
 }  // namespace
 
-PoseColumns detect_pose_columns(const Table& table, std::optional<QuaternionOrder> order) {
+PoseColumns detect_pose_columns(const Table& table) {
   const TableRow& row = typical_pose_row(table);
   const bool named = starts_with_names(table);
   const std::optional<PoseColumns> titled =
@@ -166,9 +166,6 @@ PoseColumns detect_pose_columns(const Table& table, std::optional<QuaternionOrde
   if (named && columns.time == 0U) {
     columns.has_name = true;
     columns.time.reset();
-  }
-  if (order && columns.quaternion_xyzw) {
-    columns.quaternion_xyzw = quaternion_columns(std::ranges::min(*columns.quaternion_xyzw), *order);
   }
   return columns;
 }

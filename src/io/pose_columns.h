@@ -24,8 +24,8 @@ struct PoseColumns {
   bool has_rotation() const { return quaternion_xyzw || matrix; }
 };
 
-/// By the header's titles if it has them, else by the rows' length and content. `order` overrides both.
-PoseColumns detect_pose_columns(const Table& table, std::optional<QuaternionOrder> order);
+/// By the header's titles if it has them, else by the rows' length and content.
+PoseColumns detect_pose_columns(const Table& table);
 
 /// Throws InputError for a row of the wrong length, a value that is not finite, or no valid rotation.
 Rigid3 read_pose(const TableRow& row, const PoseColumns& columns);

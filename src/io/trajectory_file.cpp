@@ -13,6 +13,7 @@
 #include "base/log.h"
 #include "base/parallel.h"
 #include "io/colmap_model.h"
+#include "io/pose_columns.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -47,7 +48,7 @@ TrajectoryFile read_pose_table(const fs::path& path, const TrajectoryReadOptions
   constexpr std::size_t kRowsPerChunk = 4096;
   const Table table(path);
   if (table.empty()) throw InputError(path, "holds no poses", "Give a trajectory with at least one row");
-  const PoseColumns columns = detect_pose_columns(table, options.quaternion_order);
+  const PoseColumns columns = detect_pose_columns(table);
   TrajectoryFile file{{}, columns.format, {}};
   Trajectory& trajectory = file.trajectory;
   trajectory.has_times = columns.time.has_value();

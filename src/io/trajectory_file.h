@@ -4,7 +4,6 @@
 #include <optional>
 #include <string>
 
-#include "io/pose_columns.h"
 #include "io/time_unit.h"
 #include "scene/trajectory.h"
 
@@ -13,7 +12,6 @@ namespace cairn {
 /// Whatever is left unset is detected.
 struct TrajectoryReadOptions {
   std::optional<TimeUnit> time_unit;
-  std::optional<QuaternionOrder> quaternion_order;
   std::filesystem::path times_file;  ///< One time for each pose, for a file that has none.
 };
 

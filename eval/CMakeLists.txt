@@ -1,0 +1,1 @@
+cairn_layer(eval PUBLIC cairn_io)
