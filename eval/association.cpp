@@ -12,10 +12,11 @@
 namespace cairn {
 namespace {
 
-/// Gaps between paired poses count as covered up to the first length, and up to the second if they are usual.
+/// A gap between paired poses counts as covered up to the first length. An estimate sparser than the reference, such
+/// as keyframes, may also leave gaps of several usual ones, up to the second.
 constexpr double kAlwaysCoveredGapS = 1;
 constexpr double kLongestCoveredGapS = 5;
-constexpr double kUsualGapFactor = 1.5;
+constexpr double kUsualGapFactor = 10;
 /// A warning is due if more than this share of the poses that could have a partner has none.
 constexpr double kUnpairedShareToWarn = 0.1;
 
@@ -131,12 +132,15 @@ double covered_share(std::span<const StampedPose> reference, const std::vector<P
   std::ranges::sort(paired);
   paired.erase(std::unique(paired.begin(), paired.end()), paired.end());
   std::vector<double> gaps_s;
+  std::vector<std::size_t> skipped;
   for (std::size_t i = 1; bridge_gaps && i < paired.size(); ++i) {
     gaps_s.push_back(to_seconds(reference[paired[i]].time_ns - reference[paired[i - 1]].time_ns));
+    skipped.push_back(paired[i] - paired[i - 1] - 1);
   }
-  const double longest_s = std::clamp(kUsualGapFactor * median(gaps_s), kAlwaysCoveredGapS, kLongestCoveredGapS);
+  const double sparse_gap_s = median(skipped) > 0 ? kUsualGapFactor * median(gaps_s) : 0;
+  const double longest_s = std::clamp(sparse_gap_s, kAlwaysCoveredGapS, kLongestCoveredGapS);
   std::size_t covered = paired.size();
-  for (std::size_t i = 0; i < gaps_s.size(); ++i) covered += gaps_s[i] <= longest_s ? paired[i + 1] - paired[i] - 1 : 0;
+  for (std::size_t i = 0; i < gaps_s.size(); ++i) covered += gaps_s[i] <= longest_s ? skipped[i] : 0;
   return static_cast<double>(covered) / static_cast<double>(reference.size());
 }
 

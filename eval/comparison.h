@@ -1,0 +1,37 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "eval/evaluate.h"
+#include "io/trajectory_file.h"
+
+namespace cairn {
+
+struct TrajectorySource {
+  std::filesystem::path path;
+  TrajectoryReadOptions options;
+};
+
+struct NamedEvaluation {
+  std::string name;
+  Evaluation evaluation;
+};
+
+/// Several estimates scored against one reference.
+struct Comparison {
+  std::string reference;
+  std::vector<NamedEvaluation> estimates;
+};
+
+/// Reads and scores the files. Logs how each was understood, what was estimated, and the warnings.
+Comparison compare_trajectory_files(const TrajectorySource& reference, const std::vector<TrajectorySource>& estimates,
+                                    const EvalOptions& options);
+
+/// Gives each estimate its times file: one for all, or one each.
+std::vector<TrajectorySource> trajectory_sources(const std::vector<std::filesystem::path>& paths,
+                                                 const std::vector<std::filesystem::path>& times_files,
+                                                 std::optional<TimeUnit> time_unit);
+
+}  // namespace cairn
