@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "base/error.h"
+#include "io/calibration_file.h"
 
 namespace cairn {
 namespace {
@@ -61,6 +62,24 @@ TimeSpan parse_time_span(const std::string& text) {
   char colon = 0;
   if (stream >> span.start_s >> colon >> span.duration_s && colon == ':' && stream.eof()) return span;
   throw InputError(fmt::format("'{}' is not a span of time. Give START:DURATION in seconds, such as 4:1.5.", text));
+}
+
+void use_calibration(const std::string& preset_or_file, SimulationOptions& options) {
+  const Calibration calibration = read_calibration(preset_or_file);
+  if (calibration.cameras.empty())
+    throw InputError(preset_or_file, "describes no camera", "Give a camera's calibration");
+  options.rig.cameras = calibration.cameras;
+  for (RigCamera& camera : options.rig.cameras) {
+    if (camera.intrinsics.width > 0) continue;
+    camera.intrinsics.width = options.rig.width;
+    camera.intrinsics.height = options.rig.height;
+  }
+  if (!options.imu) return;
+  const ImuSettings& given = calibration.imu;
+  ImuNoise& noise = options.imu->noise;
+  options.imu->rig_from_imu = given.rig_from_imu.value_or(options.imu->rig_from_imu);
+  noise = {given.gyro_density.value_or(noise.gyro_density), given.gyro_walk.value_or(noise.gyro_walk),
+           given.accel_density.value_or(noise.accel_density), given.accel_walk.value_or(noise.accel_walk)};
 }
 
 SimulatedLayout chosen_layout(const SimulationOptions& options) {

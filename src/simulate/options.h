@@ -79,6 +79,10 @@ struct SimulationOptions {
   std::optional<double> surface_spacing_m;  ///< If given, the surface seen is written too.
 };
 
+/// Takes the cameras from a calibration file or preset, with the options' image size where it gives none; and for an
+/// IMU that the options have, the extrinsics and noise that it gives.
+void use_calibration(const std::string& preset_or_file, SimulationOptions& options);
+
 SimulatedLayout chosen_layout(const SimulationOptions& options);
 
 /// Throws InputError for a value out of range, or a combination that means nothing.
