@@ -1,6 +1,7 @@
 #include "io/calibration_file.h"
 
 #include <algorithm>
+#include <sstream>
 
 #include "base/error.h"
 #include "io/calibration/formats.h"
@@ -54,14 +55,26 @@ std::string without_matrix_brackets(std::string text) {
   return text;
 }
 
-bool is_all_numbers(const Table& table) {
-  return !table.empty() && std::ranges::all_of(table, [](const TableRow& row) {
-    const bool has_label = row.text(0).ends_with(':') && row.size() > 3;
-    for (std::size_t i = has_label ? 1 : 0; i < row.size(); ++i) {
-      if (!row.is_number(i)) return false;
-    }
-    return true;
-  });
+/// The lines that have a colon outside their comment, without the comment.
+std::vector<std::string> lines_with_keys(const std::string& text) {
+  std::vector<std::string> keyed;
+  std::istringstream lines(text);
+  for (std::string line; std::getline(lines, line);) {
+    line.erase(std::min({line.find_first_of("#%"), line.find("//"), line.size()}));
+    if (line.find(':') != std::string::npos) keyed.emplace_back(trim(line));
+  }
+  return keyed;
+}
+
+bool is_kitti_projection_line(const std::string& line) {
+  return (line.starts_with("P0:") || line.starts_with("P2:")) &&
+         line.find_first_of("0123456789", 3) != std::string::npos && line.find('[') == std::string::npos;
+}
+
+/// A bare matrix may have one label or title: "K: 500 0 320 ...".
+bool holds_settings(const std::string& text, const std::vector<std::string>& keyed) {
+  if (trim(text).starts_with('{') || keyed.size() > 1) return true;
+  return keyed.size() == 1 && parse_number(trim(std::string_view(keyed[0]).substr(keyed[0].find(':') + 1)));
 }
 
 template <typename Value>
@@ -91,15 +104,10 @@ Calibration read_calibration_file(const fs::path& path, int first_projection) {
   const std::string text = read_text(path);
   if (trim(text).starts_with('<'))
     throw InputError(path, "is XML", "Let OpenCV save it under a name that ends in .yaml");
-  const Table table(path, text);
-  const auto is_projection = [](const TableRow& row) { return row.text(0) == "P0:" || row.text(0) == "P2:"; };
-  if (std::ranges::any_of(table, [&](const TableRow& row) { return is_projection(row) && row.is_number(1); })) {
-    return read_kitti_calibration(table, first_projection);
-  }
-  const bool has_keys = std::ranges::count(text, ':') > 1 && !is_all_numbers(table);
-  if (!has_keys && !trim(text).starts_with('{') && text.find("_noise_") == std::string::npos) {
-    return read_matrix_calibration(Table(path, without_matrix_brackets(text)));
-  }
+  const std::vector<std::string> keyed = lines_with_keys(text);
+  if (std::ranges::any_of(keyed, is_kitti_projection_line))
+    return read_kitti_calibration(Table(path, text), first_projection);
+  if (!holds_settings(text, keyed)) return read_matrix_calibration(Table(path, without_matrix_brackets(text)));
   std::optional<Calibration> calibration = read_keyed_calibration(Setting::parse(path, text));
   if (!calibration) throw InputError(path, "is no calibration that cairn knows", kCalibrationFormats);
   return std::move(*calibration);

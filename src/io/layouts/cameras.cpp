@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 #include <tuple>
+#include <utility>
 
 #include "base/log.h"
 #include "base/parallel.h"
@@ -107,22 +108,25 @@ std::vector<ImageHeader> keep_readable_photos(Recording& recording) {
   return headers;
 }
 
-/// The calibration's cameras, those that state no size with the commonest one that they fit.
-std::vector<RigCamera> sized_photo_cameras(const Calibration& calibration, const std::vector<ImageHeader>& headers) {
+/// The size that a camera without one was made for: the commonest with the principal point near its centre, or else
+/// the commonest of all.
+ImageHeader likeliest_image_size(const Camera& camera, const std::vector<ImageHeader>& headers) {
   std::map<std::pair<int, int>, int> count_of_size;
   for (const ImageHeader& header : headers) ++count_of_size[{header.width, header.height}];
+  return *std::ranges::max_element(headers, {}, [&](const ImageHeader& header) {
+    const double offset = centre_offset(camera, header).cwiseAbs().maxCoeff();
+    return std::tuple(offset < kSuspectCentreOffset, count_of_size.at({header.width, header.height}), -offset);
+  });
+}
+
+std::vector<RigCamera> sized_photo_cameras(const Calibration& calibration, const std::vector<ImageHeader>& headers) {
   std::vector<RigCamera> cameras = calibration.cameras;
   for (RigCamera& camera : cameras) {
     camera.cam_from_rig = {};
-    const Camera stated = camera.intrinsics;
-    std::pair<bool, int> best = {false, 0};
-    for (const auto& [size, count] : count_of_size) {
-      const ImageHeader image{size.first, size.second, {}};
-      const std::pair merit = {centre_offset(stated, image).cwiseAbs().maxCoeff() < kSuspectCentreOffset, count};
-      if (!calibration_fits(stated, image) || merit <= best) continue;
-      best = merit;
-      std::tie(camera.intrinsics.width, camera.intrinsics.height) = size;
-    }
+    Camera& lens = camera.intrinsics;
+    if (lens.width > 0 && lens.height > 0) continue;
+    const ImageHeader image = likeliest_image_size(lens, headers);
+    if (calibration_fits(lens, image)) std::tie(lens.width, lens.height) = std::pair(image.width, image.height);
   }
   return cameras;
 }
@@ -173,6 +177,7 @@ std::pair<ImageHeader, std::string> first_readable_image(const Recording& record
 
 void assign_photo_cameras(const Calibration& calibration, Recording& recording) {
   const std::vector<ImageHeader> headers = keep_readable_photos(recording);
+  if (headers.empty()) return;
   const std::vector<RigCamera> calibrated = sized_photo_cameras(calibration, headers);
   std::map<std::tuple<int, int, int, std::string>, int> camera_of_kind;
   for (std::size_t i = 0; i < headers.size(); ++i) {
@@ -189,7 +194,7 @@ void assign_photo_cameras(const Calibration& calibration, Recording& recording) 
     image.exif_orientation = header.exif.orientation;
     recording.frames[i].gps = header.exif.gps;
   }
-  if (!calibrated.empty() && !headers.empty()) check_photo_coverage(calibration, recording, headers.front());
+  if (!calibrated.empty()) check_photo_coverage(calibration, recording, headers.front());
 }
 
 void assign_rig_cameras(const Calibration& calibration, Recording& recording) {
