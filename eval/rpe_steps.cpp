@@ -98,7 +98,7 @@ std::vector<PoseStep> choose_rpe_steps(const PosePairs& pairs, const RpeStep& st
   std::vector<double> lengths = increments_in(step.unit, pairs);
   if (!step.all_pairs && !in_seconds) {
     std::vector<PoseStep> steps = steps_end_to_end(lengths, delta);
-    // As in evo, steps in metres start at the first pose that completes one.
+    // As in evo 1.36, steps in metres start at the first pose that completes one.
     if (step.unit == DeltaUnit::kMeters && !steps.empty()) steps.erase(steps.begin());
     return steps;
   }

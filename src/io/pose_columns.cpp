@@ -59,8 +59,8 @@ std::optional<PoseColumns> pose_columns_by_title(const std::vector<std::string>&
   if (has_all({"qx", "qy", "qz", "qw"})) {
     columns.quaternion_xyzw = {found["qx"], found["qy"], found["qz"], found["qw"]};
     columns.format = found["qw"] < found["qx"] ? "euroc" : "tum";
-  } else if (header.size() > 4) {
-    return std::nullopt;
+  } else if (header.size() >= columns.position[0] + 7) {
+    return std::nullopt;  // There is room for a rotation under titles not known here.
   }
   if (found.contains("time")) {
     columns.time = found["time"];
@@ -89,7 +89,9 @@ Quat quaternion_in_row(const TableRow& row, const std::array<std::size_t, 4>& xy
 std::optional<std::size_t> matrix_column(const TableRow& row) {
   const std::size_t first = row.size() % 4;
   if (first > 1 || (row.size() - first != 12 && row.size() - first != 16)) return std::nullopt;
-  if (is_rotation_matrix(matrix_in_row(row, first))) return first;
+  // A scaled or mirrored rotation is still meant as a matrix, and is refused as one.
+  const Mat3 matrix = matrix_in_row(row, first);
+  if (is_rotation_matrix(matrix / std::cbrt(matrix.determinant()))) return first;
   const bool has_quaternion = std::abs(quaternion_in_row(row, {4, 5, 6, 7}).norm() - 1) < kRotationTolerance;
   return has_quaternion || row.size() == 17 ? std::nullopt : std::optional(first);
 }
@@ -133,9 +135,16 @@ PoseColumns pose_columns_by_length(const TableRow& row, std::size_t count) {
 bool starts_with_names(const Table& table) {
   const auto is_named = [](const TableRow& row) {
     // A date or a time of day is no name.
-    return !row.is_number(0) && row.text(0).find_first_not_of("0123456789-:./TZ+ ") != std::string_view::npos;
+    return !row.is_number(0) && row.text(0).find_first_not_of("0123456789-:.,/TZ+ ") != std::string_view::npos;
   };
   return is_named(table[0]) + is_named(table[table.size() / 2]) + is_named(table[table.size() - 1]) >= 2;
+}
+
+/// By its title, or by being a date, which is larger than any coordinate on Earth.
+bool starts_with_time(const Table& table, const TableRow& row) {
+  constexpr double kSmallestDate = 9e8;
+  return (!table.header().empty() && role_of_title(table.header()[0]) == "time") ||
+         (row.is_number(0) && row.number(0) > kSmallestDate);
 }
 
 /// The row's length if its name were one field.
@@ -166,6 +175,10 @@ PoseColumns detect_pose_columns(const Table& table) {
   if (named && columns.time == 0U) {
     columns.has_name = true;
     columns.time.reset();
+  }
+  if (!columns.time && !named && !titled && starts_with_time(table, row)) {
+    row.fail(fmt::format("the row starts with a time, but {} columns are too few for a time and a pose", row.size()),
+             "Give time x y z, or time x y z qx qy qz qw");
   }
   return columns;
 }

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 
@@ -25,7 +26,11 @@ std::string_view take_table_line(std::string_view& text) {
 }
 
 bool is_table_comment(std::string_view line) {
-  return line.starts_with('#') || line.starts_with('%') || line.starts_with("//") || line.starts_with("\"#");
+  const auto starts_line = [&](std::string_view start) { return line.starts_with(start); };
+  // A spreadsheet's failed formula is a damaged value, not a comment.
+  constexpr std::array kFormulaErrors = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"};
+  constexpr std::array kCommentMarks = {"#", "%", "//", "\"#", "```"};
+  return std::ranges::any_of(kCommentMarks, starts_line) && std::ranges::none_of(kFormulaErrors, starts_line);
 }
 
 std::string_view without_trailing_comment(std::string_view line) {

@@ -103,11 +103,13 @@ std::optional<double> parse_plain_number(std::string_view text) {
 }
 
 /// Removes each `mark` from `number` if all of them stand before a group of exactly three digits.
-void drop_thousands_marks(std::string& number, char mark) {
-  for (std::size_t at = number.find(mark); at != std::string::npos; at = number.find(mark, at + 1)) {
-    if (std::min(number.find_first_not_of("0123456789", at + 1), number.size()) != at + 4) return;
+void drop_thousands_marks(std::string& number, std::string_view mark) {
+  std::string plain = number;
+  for (std::size_t at = plain.find(mark); at != std::string::npos; at = plain.find(mark, at)) {
+    plain.erase(at, mark.size());
+    if (at == 0 || std::min(plain.find_first_not_of("0123456789", at), plain.size()) != at + 3) return;
   }
-  std::erase(number, mark);
+  number = plain;
 }
 
 /// A number as people write it, respelled as C does.
@@ -116,12 +118,15 @@ std::string plain_spelling(std::string_view text) {
   std::string number(trim(text));
   if (number.starts_with(kTypographicMinus)) number.replace(0, kTypographicMinus.size(), "-");
   if (number.starts_with('+') && !number.starts_with("+-")) number.erase(0, 1);
+  for (const std::string_view mark : {" "sv, "'"sv, "\u00A0"sv, "\u202F"sv}) drop_thousands_marks(number, mark);
   const std::size_t comma = number.find(',');
   const std::size_t point = number.find('.');
   if (comma != std::string::npos && point != std::string::npos) {
-    drop_thousands_marks(number, comma < point ? ',' : '.');
+    drop_thousands_marks(number, comma < point ? "," : ".");
   } else if (comma != number.rfind(',')) {
-    drop_thousands_marks(number, ',');
+    drop_thousands_marks(number, ",");
+  } else if (point != number.rfind('.')) {
+    drop_thousands_marks(number, ".");
   }
   std::ranges::replace(number, ',', '.');
   return number;

@@ -47,7 +47,10 @@ DetectedTimeUnit chosen_time_unit(const Table& table, std::size_t column, const 
 TrajectoryFile read_pose_table(const fs::path& path, const TrajectoryReadOptions& options) {
   constexpr std::size_t kRowsPerChunk = 4096;
   const Table table(path);
-  if (table.empty()) throw InputError(path, "holds no poses", "Give a trajectory with at least one row");
+  if (std::ranges::none_of(table,
+                           [](const TableRow& row) { return row.is_number(0) || row.is_number(row.size() - 1); })) {
+    throw InputError(path, "holds no poses", "Give a trajectory with at least one row of numbers");
+  }
   const PoseColumns columns = detect_pose_columns(table);
   TrajectoryFile file{{}, columns.format, {}};
   Trajectory& trajectory = file.trajectory;
