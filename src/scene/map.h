@@ -18,7 +18,7 @@ using Descriptor = std::array<std::uint8_t, 128>;
 
 struct Keypoint {
   Vec2f pixel = Vec2f::Zero();
-  float sigma_px = 1;  ///< How uncertain the pixel is.
+  float sigma_px = 1;  ///< A generous uncertainty, for gates. See Map::noise_scale.
   float size_px = 2;   ///< The scale of the feature, as the blur at which it was described.
   float depth_m = 0;   ///< Along z, from a depth sensor; zero if there is none.
   int track = kNone;
@@ -28,7 +28,6 @@ struct Keypoint {
 struct FollowedKeypoint {
   int keypoint = 0;
   Vec2f offset_px = Vec2f::Zero();  ///< From that keypoint's pixel, so that it shares the pixel's later refinement.
-  float depth_m = 0;
 };
 
 /// One camera's image of one frame. Only those of keyframes have keypoints.
@@ -40,6 +39,8 @@ struct View {
   std::vector<Descriptor> descriptors;  ///< One a keypoint, or none.
 };
 
+enum class PoseSource : std::uint8_t { kImages, kInterpolated, kImu };
+
 /// A rig at one time. Every frame of the input has one, at the same index; a photo is a keyframe with one view.
 struct Frame {
   std::int64_t time_ns = 0;
@@ -50,6 +51,7 @@ struct Frame {
   int piece = kNone;  ///< The connected model that it is posed in. Each piece has its own world.
   Rigid3 rig_from_world;
   std::string left_out_reason;  ///< Why it has no pose, where that is known.
+  PoseSource pose_source = PoseSource::kImages;
 
   int followed_view = kNone;  ///< For other frames than keyframes: the view whose keypoints `followed` refers to.
   std::vector<FollowedKeypoint> followed;
@@ -60,18 +62,27 @@ struct Frame {
 struct Observation {
   int view = 0;
   int keypoint = 0;
-  bool inlier = false;  ///< Its frame is posed in the track's piece, and it agrees with the track's position.
+  bool inlier =
+      false;  ///< Its frame is a keyframe posed in the track's piece, and it agrees with the track's position.
 };
 
 /// Keypoints believed to show one point, at most one a view. An empty track is an unused slot.
 struct Track {
-  std::vector<Observation> observations;
-  int piece = kNone;  ///< Whose world `position` is in; kNone until it is triangulated.
+  std::vector<Observation> observations;  ///< In rising order of view.
+  int piece = kNone;                      ///< Whose world `position` is in; kNone until it is triangulated.
   Vec3 position = Vec3::Zero();
-  bool has_parallax = false;  ///< Its distance is measured. If not, it only constrains rotation.
+  bool has_parallax = false;      ///< Its distance is measured. If not, it only constrains rotation.
+  bool distance_assumed = false;  ///< Its views share one centre, so it was put at the scene's usual distance.
   Rgb colour{128, 128, 128};
 
   bool triangulated() const { return piece != kNone; }
+};
+
+/// The frames [begin, end) that came from one input.
+struct RecordingSpan {
+  int begin = 0;
+  int end = 0;
+  bool tracked = false;  ///< Corners were followed from frame to frame. If not, descriptors match its images.
 };
 
 /// Everything that the stages know and estimate, for every kind of sensor.
@@ -80,10 +91,13 @@ struct Map {
   std::vector<Frame> frames;
   std::vector<View> views;
   std::vector<Track> tracks;
-  bool metric = false;  ///< Units are metres.
+  std::vector<RecordingSpan> recordings;
+  bool metric = false;       ///< Stereo or depth make the units metres.
+  double noise_scale = 0.4;  ///< The measured pixel noise, as a multiple of Keypoint::sigma_px.
 
   Keypoint& keypoint(const Observation& seen) { return views[seen.view].keypoints[seen.keypoint]; }
   const Keypoint& keypoint(const Observation& seen) const { return views[seen.view].keypoints[seen.keypoint]; }
+  bool is_tracked(int frame) const { return recordings[frames[frame].recording].tracked; }
   const Frame& frame_of(int view) const { return frames[views[view].frame]; }
   const Camera& intrinsics(int view) const { return cameras[views[view].camera].intrinsics; }
   Rigid3 cam_from_world(int view) const {

@@ -51,7 +51,7 @@ bool is_inlier(const Map& map, int view, int keypoint) {
   const int track = map.views[view].keypoints[keypoint].track;
   if (track == kNone) return false;
   const std::vector<Observation>& observations = map.tracks[track].observations;
-  const auto found = std::ranges::find(observations, view, &Observation::view);
+  const auto found = std::ranges::lower_bound(observations, view, {}, &Observation::view);
   return found != observations.end() && found->inlier;
 }
 

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "io/map_images.h"
+#include "scene/map.h"
+
+namespace cairn {
+
+struct TrackerOptions {
+  int corners = 700;                   ///< Followed at once.
+  double keyframe_parallax_deg = 1.0;  ///< Median motion since the last keyframe that no rotation explains.
+  double keyframe_lost_share = 0.3;    ///< Of the last keyframe's corners.
+  int max_keyframe_gap = 15;           ///< In frames.
+};
+
+/// The share of corners that can be followed from one frame to the next: the median over a few places.
+double trackable_share(const Map& map, int recording, MapImages& images);
+
+/// Follows corners through a recording's first camera, and chooses its keyframes. Those get keypoints and tracks; the
+/// other frames get `followed`. After a loss, tracking starts afresh.
+void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options);
+
+}  // namespace cairn

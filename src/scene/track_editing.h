@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+
+#include "scene/map.h"
+
+// Every change of a track's observations goes through here, which keeps Keypoint::track in step.
+namespace cairn {
+
+int add_track(Map& map);
+void add_observation(Map& map, int track, int view, int keypoint);
+
+bool has_view(const Track& track, int view);
+bool share_a_view(const Track& a, const Track& b);
+
+/// Moves the observations of `absorbed` to `kept`, as outliers, and empties it. They must not share a view.
+void merge_tracks(Map& map, int kept, int absorbed);
+
+/// Puts two keypoints in one track, unless that would hold two keypoints of one view. Returns whether they now share
+/// one.
+bool link_keypoints(Map& map, const Observation& a, const Observation& b);
+
+/// Moves the chosen observations to a new, untriangulated track, which it returns.
+int split_track(Map& map, int track, const std::function<bool(const Observation&)>& chosen);
+
+void forget_position(Track& track);
+
+/// Takes away the poses and points of a piece.
+void dissolve_piece(Map& map, int piece);
+
+/// Removes unused slots, which renumbers the tracks.
+void compact_tracks(Map& map);
+
+}  // namespace cairn
