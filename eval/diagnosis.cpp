@@ -15,8 +15,13 @@ namespace {
 
 /// The misfit is position error times rotation error. Each change must divide it by this much to be believed.
 constexpr double kFarBetter = 3;
-/// A body transform has six values to absorb drift with, and is the last resort among equally good explanations.
-constexpr double kFarBetterForBody = 4;
+/// A body transform has six values to absorb drift with. Drift seldom passes for a wide turn, sometimes for a lever
+/// that is long next to the path's spread, and often for a slight transform.
+constexpr double kWideBodyTurnRad = to_radians(5);
+constexpr double kLongLever = 0.1;
+constexpr double kFarBetterForWideTurn = 2.5;
+constexpr double kFarBetterForLongLever = 4;
+constexpr double kFarBetterForSlightBody = 20;
 /// Errors below these are not worth explaining. The first is a share of the path's spread.
 constexpr double kNegligiblePosition = 1e-4;
 constexpr double kNegligibleRotationRad = to_radians(0.01);
@@ -36,9 +41,21 @@ struct Explanation {
   bool fits_body = false;  ///< The body transform is fitted, not given.
   std::size_t pairs = 0;
   double misfit = INFINITY;
-  double relative_position_error = INFINITY;
+  double spread = 0;  ///< Of the reference's path.
+  double position_error = INFINITY;
   double rotation_error_rad = INFINITY;
 };
+
+double gain_needed_for_body(const Explanation& explanation, const Corrections& given) {
+  if (!explanation.fits_body || explanation.pairs == 0) return 1;
+  const Rigid3 body =
+      given.body_from_cam.value_or(Rigid3{}).inverse() * explanation.corrections.body_from_cam.value_or(Rigid3{});
+  const double gain = so3_log(body.rotation).norm() > kWideBodyTurnRad            ? kFarBetterForWideTurn
+                      : body.translation.norm() > kLongLever * explanation.spread ? kFarBetterForLongLever
+                                                                                  : kFarBetterForSlightBody;
+  // The fewer the pairs, the more of their error any six values remove.
+  return std::pow(gain, 1 + static_cast<double>(kFewestDiagnosedPairs) / static_cast<double>(explanation.pairs));
+}
 
 /// Tries corrections on a thinned copy of the two trajectories.
 class ExplanationSearch {
@@ -68,13 +85,19 @@ class ExplanationSearch {
         if (cost(shifted, as_timed.pairs) < cost(best, as_timed.pairs)) best = shifted;
       }
     }
-    const bool hopeless = best.relative_position_error > kHopelessPosition &&
-                          (best.rotation_error_rad > kHopelessRotationRad || !has_rotations());
-    return hopeless ? options_.corrections : best.corrections;
+    return is_hopeless(best) ? options_.corrections : best.corrections;
   }
 
  private:
   bool has_rotations() const { return reference_.has_rotations && estimate_.has_rotations; }
+
+  /// Orientations alone can speak for a correction, but not for an inversion, which moves the positions too.
+  bool is_hopeless(const Explanation& explanation) const {
+    const bool inverts = explanation.corrections.estimate.invert != options_.corrections.estimate.invert ||
+                         explanation.corrections.reference.invert != options_.corrections.reference.invert;
+    return explanation.position_error > kHopelessPosition * explanation.spread &&
+           (explanation.rotation_error_rad > kHopelessRotationRad || inverts || !has_rotations());
+  }
 
   /// The sparser trajectory's poses with the other's interpolated to them. Also counts the pairs before thinning.
   std::pair<PosePairs, std::size_t> sample_by_time(const Corrections& corrections) const {
@@ -126,7 +149,15 @@ class ExplanationSearch {
     }
     if (fits_body) corrections.body_from_cam = fit.body_from_cam;
     const double misfit = position_error * std::hypot(fit.rotation_rms_rad, kNegligibleRotationRad);
-    return {corrections, fits_body, count, misfit, fit.position_rms / spread, fit.rotation_rms_rad};
+    return {corrections, fits_body, count, misfit, spread, fit.position_rms, fit.rotation_rms_rad};
+  }
+
+  /// Moving to another stretch of the reference altogether counts more: a long one may hold a look-alike.
+  int changes_in_offset(std::int64_t offset_ns) const {
+    constexpr int kChangesInAJump = 3;
+    const std::int64_t shift_ns = std::abs(offset_ns - options_.corrections.time_offset_ns);
+    if (shift_ns > std::min(duration_ns(reference_.poses), duration_ns(estimate_.poses))) return kChangesInAJump;
+    return shift_ns == 0 || options_.estimated.time_offset ? 0 : 1;
   }
 
   /// The misfit, raised for each change that was not asked for, and for using fewer than `usual_pairs`: a shorter
@@ -134,12 +165,11 @@ class ExplanationSearch {
   double cost(const Explanation& explanation, std::size_t usual_pairs = 0) const {
     const Corrections& given = options_.corrections;
     const Corrections& tried = explanation.corrections;
-    const int changes = (tried.reference.invert != given.reference.invert) +
-                        (tried.estimate.invert != given.estimate.invert) +
-                        (tried.reference.swap_quaternion != given.reference.swap_quaternion) +
-                        (tried.estimate.swap_quaternion != given.estimate.swap_quaternion) +
-                        (tried.time_offset_ns != given.time_offset_ns && !options_.estimated.time_offset);
-    const double body = explanation.fits_body && !options_.estimated.body_transform ? kFarBetterForBody : 1;
+    const int changes =
+        (tried.reference.invert != given.reference.invert) + (tried.estimate.invert != given.estimate.invert) +
+        (tried.reference.swap_quaternion != given.reference.swap_quaternion) +
+        (tried.estimate.swap_quaternion != given.estimate.swap_quaternion) + changes_in_offset(tried.time_offset_ns);
+    const double body = options_.estimated.body_transform ? 1 : gain_needed_for_body(explanation, given);
     const double shortening = static_cast<double>(usual_pairs) / std::max(1.0, static_cast<double>(explanation.pairs));
     return explanation.misfit * std::pow(kFarBetter, changes) * body * std::pow(std::max(1.0, shortening), 3);
   }
@@ -180,7 +210,8 @@ class ExplanationSearch {
     Corrections given = options_.corrections;
     given.time_offset_ns = offset_ns;
     Explanation best = with_best_body(given);
-    if (best.relative_position_error < kSuspectPosition && best.rotation_error_rad < kSuspectRotationRad) return best;
+    if (best.position_error < kSuspectPosition * best.spread && best.rotation_error_rad < kSuspectRotationRad)
+      return best;
     for (const Corrections& other : other_conventions(given)) {
       const Explanation tried = with_best_body(other);
       if (cost(tried) < kClearlyLower * cost(best)) best = tried;

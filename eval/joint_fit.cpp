@@ -22,8 +22,11 @@ constexpr double kExactFit = 1e-7;
 /// correlated, so it is weighed against about ten poses, however many there are.
 constexpr double kBodyPriorWeight = 0.1;
 
+/// The scale goes on the reference's side. On the estimate's, a body transform could shrink an orbit to its centre and
+/// a scale of zero would then fit it perfectly.
 struct JointState {
-  Sim3 world;
+  Rigid3 world;
+  double reference_scale = 1;
   Rigid3 body;
 };
 
@@ -91,8 +94,9 @@ std::pair<JointTerm, JointTerm> joint_terms(const PosePairs& pairs, const JointS
     const Mat3 world_from_body = pairs.reference[i].rotation.toRotationMatrix();
     const Vec3 turned = state.world.rotation * pairs.estimate[i].translation;
     JointJacobian jacobian;
-    jacobian << -state.world.scale * skew(turned), Mat3::Identity(), turned, Mat3::Zero(), -world_from_body;
-    positions.add(jacobian, state.world.scale * turned + state.world.translation - target.translation, share);
+    jacobian << -skew(turned), Mat3::Identity(), -target.translation, Mat3::Zero(),
+        -state.reference_scale * world_from_body;
+    positions.add(jacobian, turned + state.world.translation - state.reference_scale * target.translation, share);
     if (!pairs.has_rotations) continue;
     jacobian << Mat3::Identity(), Mat3::Zero(), Vec3::Zero(), -world_from_body, Mat3::Zero();
     const Quat error = state.world.rotation * pairs.estimate[i].rotation * target.rotation.conjugate();
@@ -115,7 +119,7 @@ JointState stepped_joint_state(JointMatrix hessian, JointStep gradient, JointSta
   const JointStep step = -hessian.ldlt().solve(gradient);
   state.world.rotation = (so3_exp(step.head<3>()) * state.world.rotation).normalized();
   state.world.translation += step.segment<3>(3);
-  state.world.scale = std::max(0.0, state.world.scale + step[6]);  // A negative scale would mirror the path.
+  state.reference_scale = std::max(0.0, state.reference_scale + step[6]);  // A negative scale would mirror the path.
   state.body.rotation = (so3_exp(step.segment<3>(7)) * state.body.rotation).normalized();
   state.body.translation += step.segment<3>(10);
   return state;

@@ -7,7 +7,7 @@ namespace cairn {
 /// How well a similarity can fit positions and orientations at once.
 struct JointFit {
   Rigid3 body_from_cam;
-  double position_rms = 0;      ///< In the reference's units.
+  double position_rms = 0;      ///< With the estimate brought to the size of the reference's path.
   double rotation_rms_rad = 0;  ///< Zero without orientations.
 };
 

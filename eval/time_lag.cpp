@@ -18,10 +18,6 @@ constexpr std::ptrdiff_t kFewestOverlappingSamples = 8;
 constexpr double kWeakestCorrelation = 0.3;
 constexpr std::size_t kLagsPerRate = 2;
 
-std::int64_t duration_ns(const Trajectory& trajectory) {
-  return trajectory.poses.back().time_ns - trajectory.poses.front().time_ns;
-}
-
 /// The distance moved and the angle turned in each step of an even grid that starts at the first pose.
 struct MotionRates {
   std::vector<double> moved;
@@ -33,7 +29,7 @@ MotionRates motion_rates(const Trajectory& trajectory, std::int64_t step_ns) {
   MotionRates rates;
   Rigid3 last = poses.front().world_from_cam;
   for (std::int64_t time_ns = poses.front().time_ns + step_ns;; time_ns += step_ns) {
-    const std::optional<TimeBracket> at = bracket_time(poses, time_ns, duration_ns(trajectory));
+    const std::optional<TimeBracket> at = bracket_time(poses, time_ns, duration_ns(poses));
     if (!at) return rates;
     const Rigid3 pose = interpolate(poses[at->before].world_from_cam, poses[at->after].world_from_cam, at->fraction);
     rates.moved.push_back((pose.translation - last.translation).norm());
@@ -112,7 +108,7 @@ TimeLags likely_time_lags(const Trajectory& reference, const Trajectory& estimat
   TimeLags lags;
   const std::int64_t step_ns =
       std::max({kShortestRateStepNs, std::min(usual_step_ns(reference.poses), usual_step_ns(estimate.poses)),
-                std::max(duration_ns(reference), duration_ns(estimate)) / kMostRateSamples});
+                std::max(duration_ns(reference.poses), duration_ns(estimate.poses)) / kMostRateSamples});
   lags.resolution_ns = step_ns;
   const MotionRates a = motion_rates(reference, step_ns);
   const MotionRates b = motion_rates(estimate, step_ns);

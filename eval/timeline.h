@@ -8,13 +8,18 @@
 
 namespace cairn {
 
+/// `poses` is sorted and not empty, here and below.
+inline std::int64_t duration_ns(std::span<const StampedPose> poses) {
+  return poses.back().time_ns - poses.front().time_ns;
+}
+
 /// The median of the non-zero steps between times; zero if there are none.
 std::int64_t usual_step_ns(std::span<const StampedPose> poses);
 
 /// The longest gap that interpolation bridges by default: a few usual steps.
 std::int64_t bridgeable_gap_ns(std::span<const StampedPose> poses);
 
-/// The index of the pose nearest in time, the earlier of two equally near. `poses` is sorted and not empty.
+/// The index of the pose nearest in time, the earlier of two equally near.
 std::size_t nearest_in_time(std::span<const StampedPose> poses, std::int64_t time_ns);
 
 /// A time's place between two neighbouring poses.

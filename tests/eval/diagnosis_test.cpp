@@ -44,6 +44,14 @@ TEST_P(Diagnosis, StaysQuietOnCleanData) {
   EXPECT_THAT(evaluate(reference, clean).warnings, testing::IsEmpty());
 }
 
+TEST_P(Diagnosis, DoesNotShrinkAnOrbitToItsCentre) {
+  const auto orbit = [](double time_s) {
+    return Rigid3{so3_exp(Vec3(0, 0, 0.3 * time_s))} * Rigid3{.translation = Vec3(3, 0, 0)};
+  };
+  const Trajectory truth = sample_motion(orbit, 300, 0.1);
+  EXPECT_EQ(evaluate(truth, as_odometry(truth, GetParam())).suggested_flags, "");
+}
+
 TEST_P(Diagnosis, DoesNotExplainAnUnrelatedPath) {
   EXPECT_EQ(evaluate(reference, sample_motion(wandering_motion(GetParam() + 100), 500, 0.05)).suggested_flags, "");
 }
