@@ -102,6 +102,7 @@ void Calibration::complete_from(const Calibration& other) {
 
 Calibration read_calibration_file(const fs::path& path, int first_projection) {
   const std::string text = read_text(path);
+  if (trim(text).empty()) throw InputError(path, "is empty", kCalibrationFormats);
   if (trim(text).starts_with('<'))
     throw InputError(path, "is XML", "Let OpenCV save it under a name that ends in .yaml");
   const std::vector<std::string> keyed = lines_with_keys(text);

@@ -255,6 +255,14 @@ TEST_F(InputFolder, AslPlacesEverySensorOnTheFirstCamera) {
   EXPECT_FALSE(open().imu.has_value());
 }
 
+TEST_F(InputFolder, AListMayNameTheFileFirstButNotLackATime) {
+  add_asl();
+  folder.write("mav0/cam0/data.csv", "filename;timestamp [ns]\nb.png;50001000\na.png;1000\n");
+  EXPECT_THAT(first_names(open()), ElementsAre("cam0/data/a.png", "cam0/data/b.png"));
+  folder.write("mav0/cam0/data.csv", "#timestamp [ns],filename\nn/a,a.png\n50001000,b.png\n");
+  EXPECT_THAT(open_error(), HasSubstr("a.png has no time"));
+}
+
 TEST_F(InputFolder, TumViKeepsItsCalibrationBesideMav0) {
   add_asl();
   for (const char* sensor : {"cam0", "cam1", "imu0"}) fs::remove(folder / "mav0" / sensor / "sensor.yaml");

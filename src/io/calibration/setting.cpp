@@ -16,13 +16,14 @@ namespace {
 constexpr double kMaxSettingRotationError = 0.01;
 constexpr double kMaxSettingCount = 1e9;
 
-/// OpenCV starts files with "%YAML:1.0", and allows tabs and "key:value". Line numbers are kept.
+/// OpenCV starts files with "%YAML:1.0", and allows tabs and "key:value"; people comment JSON with "//".
+/// Line numbers are kept.
 std::string as_standard_yaml(std::string_view text) {
   constexpr std::string_view kKeyCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._ ";
   std::istringstream lines{std::string(text)};
   std::string yaml;
   for (std::string line; std::getline(lines, line); yaml += '\n') {
-    if (trim(line).starts_with("%YAML")) continue;
+    if (trim(line).starts_with("%YAML") || trim(line).starts_with("//")) continue;
     std::ranges::replace(line, '\t', ' ');
     for (std::size_t at = 0; (at = line.find("\u00a0", at)) != std::string::npos;) line.replace(at, 2, " ");
     const std::size_t key_end = line.find_first_not_of(kKeyCharacters);

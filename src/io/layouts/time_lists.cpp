@@ -3,9 +3,20 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "io/layouts/file_search.h"
 #include "io/text.h"
 
 namespace cairn {
+namespace {
+
+/// A first row whose time is damaged passes for a header. One that is commented out still has its time.
+void refuse_damaged_first_row(const Table& table) {
+  const std::vector<std::string>& titles = table.header();
+  if (titles.size() < 2 || !has_image_extension(titles[1]) || parse_number(titles[0])) return;
+  throw InputError(table.path(), "the row of " + titles[1] + " has no time", "Correct or remove the row");
+}
+
+}  // namespace
 
 TimeUnit list_time_unit(const Table& table, std::size_t column, double longest_step_s) {
   const auto named = column < table.header().size() ? time_unit_named(table.header()[column]) : std::nullopt;
@@ -16,7 +27,7 @@ TimeUnit list_time_unit(const Table& table, std::size_t column, double longest_s
 std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path) {
   std::string text = read_text(path);
   // With one number a row, a comma can only be a decimal mark.
-  if (!Table(path, text).empty() && Table(path, text)[0].text(0).find('.') == std::string_view::npos) {
+  if (const Table plain(path, text); !plain.empty() && plain[0].text(0).find('.') == std::string_view::npos) {
     std::ranges::replace(text, ',', '.');
   }
   const Table table(path, std::move(text));
@@ -43,13 +54,17 @@ const StampedFile* StampedFiles::nearest(std::int64_t time_ns, std::int64_t tole
 
 StampedFiles read_stamped_files(const std::filesystem::path& list, const std::filesystem::path& folder) {
   const Table table(list);
-  const TimeUnit unit = list_time_unit(table, 0, kLongestFrameStepS);
+  if (table.empty()) return {};
+  refuse_damaged_first_row(table);
+  const bool name_comes_first = table[0].size() == 2 && !table[0].is_number(0) && table[0].is_number(1);
+  const std::size_t time_column = name_comes_first ? 1 : 0;
+  const TimeUnit unit = list_time_unit(table, time_column, kLongestFrameStepS);
   StampedFiles listed;
   for (const TableRow& row : table) {
     row.require(2, "time, file name");
-    std::string name(row.text(1, row.is_delimited() ? 1 : row.size() - 1));
+    std::string name(name_comes_first ? row.text(0) : row.text(1, row.is_delimited() ? 1 : row.size() - 1));
     std::ranges::replace(name, '\\', '/');
-    listed.files.push_back({row.time_ns(0, unit), folder / name});
+    listed.files.push_back({row.time_ns(time_column, unit), folder / name});
   }
   std::ranges::stable_sort(listed.files, {}, &StampedFile::time_ns);
   const auto repeats = std::ranges::unique(listed.files, {}, &StampedFile::time_ns);
