@@ -31,7 +31,8 @@ std::vector<fs::path> ground_truth_places(const InputPlace& place) {
               folder / "poses.txt"};
   }
   places.push_back(folder / "groundtruth.txt");
-  if (folder.filename() == "images") places.push_back(folder.parent_path() / "groundtruth.txt");
+  if (folder.filename() == "images" || folder.filename() == "frames")
+    places.push_back(folder.parent_path() / "groundtruth.txt");
   return places;
 }
 

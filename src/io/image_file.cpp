@@ -5,11 +5,11 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cstring>
 
 #include "base/files.h"
 #include "io/codecs/codecs.h"
+#include "io/text.h"
 
 namespace cairn {
 namespace {
@@ -149,11 +149,7 @@ void write_image(const fs::path& path, const GreyImage& image) { write_pixels(pa
 void write_image(const fs::path& path, const ColourImage& image) { write_pixels(path, image, 3); }
 void write_image(const fs::path& path, const Image<std::uint16_t>& image) { write_pixels(path, image, 1); }
 
-std::string lower_case_extension(const fs::path& path) {
-  std::string extension = path.extension().string();
-  for (char& c : extension) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return extension;
-}
+std::string lower_case_extension(const fs::path& path) { return to_lower(path.extension().string()); }
 
 std::string message_without_path(const InputError& error, const fs::path& path) {
   const std::string message = error.what();

@@ -103,10 +103,8 @@ std::vector<ImuSample> read_imu_samples(const std::filesystem::path& path) {
   for (std::size_t i = 1; i < samples.size(); ++i)
     backward_steps += samples[i].time_ns < samples[i - 1].time_ns ? 1 : 0;
   if (backward_steps > 0) log_warning("IMU samples out of time order, now sorted: {}", backward_steps);
-  std::ranges::stable_sort(samples, {}, &ImuSample::time_ns);
-  const auto repeats = std::ranges::unique(samples, {}, &ImuSample::time_ns);
-  if (!repeats.empty()) log_warning("IMU samples dropped for repeating a time: {}", repeats.size());
-  samples.erase(repeats.begin(), repeats.end());
+  const std::size_t repeats = sort_dropping_repeated_times(samples);
+  if (repeats > 0) log_warning("IMU samples dropped for repeating a time: {}", repeats);
   if (samples.size() < 2) {
     throw InputError(path, "holds fewer than two IMU samples", fmt::format("Give rows of {}", kImuRowLayout));
   }

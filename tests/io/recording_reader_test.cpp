@@ -263,6 +263,27 @@ TEST_F(InputFolder, AListMayNameTheFileFirstButNotLackATime) {
   EXPECT_THAT(open_error(), HasSubstr("a.png has no time"));
 }
 
+TEST_F(InputFolder, DamageAnywhereIsAtWorstAnInputError) {
+  add_asl();
+  options.sensors = "mono-imu";
+  Random random(3);
+  int refusals = 0;
+  for (const char* name :
+       {"cam0/sensor.yaml", "cam0/data.csv", "imu0/data.csv", "imu0/sensor.yaml", "cam0/data/a.png"}) {
+    const fs::path file = folder / "mav0" / name;
+    const std::string intact = read_file(file);
+    for (int trial = 0; trial < 40; ++trial) {
+      std::string damaged = intact;
+      constexpr std::string_view kMarks = "[]{}:,-.#&*!e09 \n";
+      damaged[random.below(std::min<std::size_t>(damaged.size(), 200))] = kMarks[random.below(kMarks.size())];
+      write_file(file, damaged);
+      refusals += error_of([&] { FrameReader(open()).read(0, {}); }) == "no error" ? 0 : 1;
+    }
+    write_file(file, intact);
+  }
+  EXPECT_GT(refusals, 20);
+}
+
 TEST_F(InputFolder, TumViKeepsItsCalibrationBesideMav0) {
   add_asl();
   for (const char* sensor : {"cam0", "cam1", "imu0"}) fs::remove(folder / "mav0" / sensor / "sensor.yaml");

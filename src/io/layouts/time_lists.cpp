@@ -66,10 +66,7 @@ StampedFiles read_stamped_files(const std::filesystem::path& list, const std::fi
     std::ranges::replace(name, '\\', '/');
     listed.files.push_back({row.time_ns(time_column, unit), folder / name});
   }
-  std::ranges::stable_sort(listed.files, {}, &StampedFile::time_ns);
-  const auto repeats = std::ranges::unique(listed.files, {}, &StampedFile::time_ns);
-  listed.repeats = repeats.size();
-  listed.files.erase(repeats.begin(), repeats.end());
+  listed.repeats = sort_dropping_repeated_times(listed.files);
   return listed;
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <filesystem>
-#include <optional>
 #include <vector>
 
 #include "io/table.h"
@@ -18,6 +18,16 @@ TimeUnit list_time_unit(const Table& table, std::size_t column, double longest_s
 
 /// One time a row, rising strictly.
 std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path);
+
+/// Sorts by `time_ns`, keeps the first of each time, and returns how many went.
+template <typename Stamped>
+std::size_t sort_dropping_repeated_times(std::vector<Stamped>& items) {
+  std::ranges::stable_sort(items, {}, &Stamped::time_ns);
+  const std::size_t count = items.size();
+  const auto is_repeat = [](const Stamped& a, const Stamped& b) { return a.time_ns == b.time_ns; };
+  items.erase(std::unique(items.begin(), items.end(), is_repeat), items.end());
+  return count - items.size();
+}
 
 struct StampedFile {
   std::int64_t time_ns = 0;
