@@ -28,6 +28,12 @@ struct PoseLink {
 
 PoseLink link_poses(std::size_t reference, std::size_t estimate) { return {{reference, reference, 0}, estimate}; }
 
+/// The index of the first, and how many there are.
+std::pair<std::size_t, std::size_t> poses_at_time(std::span<const StampedPose> poses, std::int64_t time_ns) {
+  const auto first = std::ranges::lower_bound(poses, time_ns, {}, &StampedPose::time_ns);
+  return {first - poses.begin(), std::ranges::upper_bound(poses, time_ns, {}, &StampedPose::time_ns) - first};
+}
+
 /// The partner in `other` of `own[i]`, whose time there is `time_ns`. A time that both repeat equally often pairs in
 /// order, so that a file matches itself.
 std::size_t partner_in_time(std::span<const StampedPose> own, std::size_t i, std::span<const StampedPose> other,
@@ -35,10 +41,9 @@ std::size_t partner_in_time(std::span<const StampedPose> own, std::size_t i, std
   const std::size_t nearest = nearest_in_time(other, time_ns);
   const bool repeated = nearest > 0 && other[nearest - 1].time_ns == time_ns;
   if (!repeated) return nearest;
-  const auto own_run = std::ranges::equal_range(own, own[i].time_ns, {}, &StampedPose::time_ns);
-  const auto other_run = std::ranges::equal_range(other, time_ns, {}, &StampedPose::time_ns);
-  if (own_run.size() != other_run.size()) return nearest;
-  return (other_run.begin() - other.begin()) + (own.begin() + i - own_run.begin());
+  const auto [own_first, own_count] = poses_at_time(own, own[i].time_ns);
+  const auto [other_first, other_count] = poses_at_time(other, time_ns);
+  return own_count == other_count ? other_first + (i - own_first) : nearest;
 }
 
 std::vector<PoseLink> link_by_time(std::span<const StampedPose> reference, std::span<const StampedPose> estimate,

@@ -197,7 +197,7 @@ class ExplanationSearch {
 
   Explanation with_best_body(const Corrections& corrections) const {
     if (options_.estimated.body_transform) return test(corrections, true);
-    const Explanation plain = test(corrections, false);
+    Explanation plain = test(corrections, false);
     if (!reference_.has_rotations) return plain;
     const Explanation moved = test(corrections, true);
     return cost(moved) < cost(plain) ? moved : plain;

@@ -73,7 +73,7 @@ TrajectoryAlignment align_in_place(PosePairs& pairs, AlignMode mode, int first) 
 }
 
 std::string brief_errors(const PoseErrors& errors) {
-  const std::string position = fmt::format("{:.4g} m", errors.translation.statistics.rmse);
+  std::string position = fmt::format("{:.4g} m", errors.translation.statistics.rmse);
   if (errors.rotation_deg.empty()) return position;
   return fmt::format("{} and {:.3g} deg", position, errors.rotation_deg.statistics.rmse);
 }

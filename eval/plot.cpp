@@ -24,8 +24,8 @@ constexpr std::size_t kDrawnStretches = 1000;
 constexpr std::size_t kMostDottedPoses = 150;
 /// A line breaks where this many of the usual steps pass without a pose.
 constexpr double kStepsInAGap = 10;
-/// Errors below this are rounding, and are drawn as zero.
-constexpr double kSmallestErrorScale = 1e-6;
+/// Error axes reach at least this far, so that rounding is drawn as zero.
+constexpr double kSmallestErrorScale = 1e-4;
 constexpr int kColourSteps = 32;
 constexpr const char* kReferenceStroke = R"(stroke="#999" stroke-dasharray="4 3")";
 

@@ -136,7 +136,7 @@ std::vector<std::string> column_titles(std::string_view line) {
 
 std::string describe_cell(const TableRow& row, std::size_t column) {
   constexpr std::size_t kLongestQuote = 40;
-  return fmt::format("column {} is \"{}\"", column + 1, row.text(column).substr(0, kLongestQuote));
+  return fmt::format("column {} is \"{:.{}}\"", column + 1, row.text(column), kLongestQuote);
 }
 
 }  // namespace
