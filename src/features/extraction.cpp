@@ -140,6 +140,7 @@ void extract_features(Map& map, int recording, bool in_time_order, MapImages& im
   images.for_each(keyframes, {.depth = true}, bytes, [&](int i, FramePixels& pixels) {
     Frame& frame = map.frames[keyframes[i]];
     frame.left_out_reason = pixels.error;
+    frame.unreadable = !pixels.error.empty();
     frame.is_keyframe = span.tracked || pixels.error.empty();
     if (pixels.error.empty()) links[i] = describe_keyframe(map, keyframes[i], pixels, options);
     progress.advance();

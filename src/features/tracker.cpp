@@ -47,6 +47,7 @@ class FrameWindow {
     window_.resize(held + frames.size());
     images_.for_each(frames, kFirstGreyOnly, tracking_bytes(map_, frames[0]), [&](int i, FramePixels& pixels) {
       map_.frames[frames[i]].left_out_reason = pixels.error;
+      map_.frames[frames[i]].unreadable = !pixels.error.empty();
       if (pixels.error.empty()) window_[held + i] = TrackingImage(pixels.grey[0]);
     });
     progress_.advance(frames.size());

@@ -20,7 +20,7 @@ void map_fields(auto& file, auto& map) {
   });
   file.list(map.frames, [&](auto& frame) {
     file(frame.time_ns, frame.recording, frame.views, frame.is_keyframe, frame.piece, frame.rig_from_world);
-    file(frame.left_out_reason, frame.pose_source, frame.followed_view);
+    file(frame.unreadable, frame.left_out_reason, frame.pose_source, frame.scale_assumed, frame.followed_view);
     file.list(frame.followed, [&](auto& followed) { file(followed.keypoint, followed.offset_px); });
   });
   file.list(map.views, [&](auto& view) {

@@ -47,11 +47,13 @@ struct Frame {
   int recording = 0;       ///< Which input it came from. Each has its own clock.
   std::vector<int> views;  ///< The rig's first camera comes first.
   bool is_keyframe = false;
+  bool unreadable = false;
 
   int piece = kNone;  ///< The connected model that it is posed in. Each piece has its own world.
   Rigid3 rig_from_world;
   std::string left_out_reason;  ///< Why it has no pose, where that is known.
   PoseSource pose_source = PoseSource::kImages;
+  bool scale_assumed = false;  ///< No point of measured distance posed it, so the scale may jump here.
 
   int followed_view = kNone;  ///< For other frames than keyframes: the view whose keypoints `followed` refers to.
   std::vector<FollowedKeypoint> followed;

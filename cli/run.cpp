@@ -1,0 +1,33 @@
+#include "pipelines/run.h"
+
+#include <fmt/core.h>
+
+#include "cli/command.h"
+#include "cli/input_flags.h"
+
+namespace cairn {
+namespace {
+
+class RunCommand : public Command {
+ public:
+  void declare(Flags& flags) override {
+    flags.add("INPUT", options_.inputs, "A folder of photos, a video, a data set's folder, or several of them")
+        .required();
+    flags.add("-o,--output", options_.output, "The run folder to fill").required();
+    declare_input_flags(flags, options_.input);
+    flags.add("--groundtruth", options_.ground_truth, "True poses to score each stage against; no estimator sees them");
+    flags.add("--until", options_.until, "Stop after this stage").one_of(stage_names());
+    flags.add("--config", options_.config, "Settings as JSON");
+    flags.add("--set", options_.assignments, "One setting; overrides --config").value_name("KEY=VALUE");
+    flags.add("--seed", options_.seed, "Seeds every random choice");
+  }
+  void run() override { fmt::print("{}", run_reconstruction(options_)); }
+
+ private:
+  RunOptions options_;
+};
+
+const bool kRunRegistered = register_command<RunCommand>("run", "Reconstruct camera poses and a point cloud");
+
+}  // namespace
+}  // namespace cairn

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "io/recording_reader.h"
+
+namespace cairn {
+
+struct RunOptions {
+  std::vector<std::filesystem::path> inputs;
+  std::filesystem::path output;
+  InputOptions input;
+  std::filesystem::path ground_truth;  ///< Of the first input. If empty, one lying beside it is used.
+  std::string until;                   ///< The last stage to run; empty for all.
+  std::filesystem::path config;
+  std::vector<std::string> assignments;  ///< "KEY=VALUE"
+  std::uint64_t seed = 0;
+};
+
+/// In order.
+std::vector<std::string> stage_names();
+
+/// Reconstructs the inputs and fills the run folder. Returns a few lines on the result, for people. Throws InputError,
+/// or ReconstructionError after writing its cause to summary.json.
+std::string run_reconstruction(const RunOptions& options);
+
+}  // namespace cairn

@@ -1,0 +1,169 @@
+#include "pipelines/run_folder.h"
+
+#include <nlohmann/json.hpp>
+
+#include "base/error.h"
+#include "base/files.h"
+#include "base/parallel.h"
+#include "base/statistics.h"
+#include "base/version.h"
+#include "io/calibration_file.h"
+#include "io/ply.h"
+#include "io/trajectory_file.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// The manifest is last, so that a folder stays recognisable until it is cleared.
+constexpr std::array kRunEntries{"summary.json", "trajectory.txt", "trajectories", "cameras.json",
+                                 "points.ply",   "metrics.json",   "timings.json", "log.txt",
+                                 "models",       "stages",         "manifest.json"};
+
+bool lies_within(const fs::path& path, const fs::path& folder) {
+  const fs::path relative =
+      fs::weakly_canonical(fs::absolute(path)).lexically_relative(fs::weakly_canonical(fs::absolute(folder)));
+  return !relative.empty() && *relative.begin() != "..";
+}
+
+bool holds_a_run(const fs::path& folder) {
+  if (!fs::is_regular_file(folder / "manifest.json")) return false;
+  const Json manifest = Json::parse(read_file(folder / "manifest.json"), nullptr, false);
+  return manifest.is_object() && manifest.contains("program") && manifest["program"] == "cairn";
+}
+
+void check_output_place(const RunOptions& options, const RunState& state) {
+  const fs::path& folder = options.output;
+  if (fs::exists(folder) && !fs::is_directory(folder)) throw InputError(folder, "is a file", "Give a folder with -o");
+  for (const fs::path& input : options.inputs) {
+    if (lies_within(folder, input))
+      throw InputError(folder, "lies inside the input", "Choose an output folder outside it");
+  }
+  std::vector<fs::path> read{options.inputs};
+  read.insert(read.end(), {options.ground_truth, options.config});
+  for (const Recording& recording : state.recordings)
+    read.insert(read.end(), recording.other_files.begin(), recording.other_files.end());
+  const bool is_ours = holds_a_run(folder);
+  for (const char* entry : kRunEntries) {
+    if (!fs::exists(fs::symlink_status(folder / entry))) continue;
+    if (!is_ours)
+      throw InputError(folder / entry, "is in the way, and cairn did not write it", "Choose another output folder");
+    for (const fs::path& path : read) {
+      if (!path.empty() && lies_within(path, folder / entry)) {
+        throw InputError(path, "is read by this run, which would also replace it", "Choose another output folder");
+      }
+    }
+  }
+}
+
+/// Absolute, or from the run folder if it lies in there: the manifest must not depend on where that is.
+std::string manifest_path(const fs::path& path, const fs::path& folder) {
+  if (path.empty() || !fs::exists(path)) return path;
+  const fs::path full = fs::weakly_canonical(fs::absolute(path));
+  return lies_within(path, folder) ? full.lexically_relative(fs::weakly_canonical(fs::absolute(folder))) : full;
+}
+
+/// One hash over the hashes of all files that a recording is read from.
+std::string hash_recording(const Recording& recording) {
+  std::vector<fs::path> files = recording.other_files;
+  for (const FrameSource& frame : recording.frames) {
+    for (const ImageSource& image : frame.images) {
+      if (files.empty() || files.back() != image.file) files.push_back(image.file);
+    }
+    if (!frame.depth_file.empty()) files.push_back(frame.depth_file);
+  }
+  const auto hash_or_mark = [&](std::size_t i) {
+    try {
+      return hash_file(files[i]);
+    } catch (const InputError&) {
+      return std::string("unreadable");
+    }
+  };
+  std::string joined;
+  for (const std::string& hash : parallel_map(files.size(), hash_or_mark)) joined += hash;
+  return hash_bytes(joined);
+}
+
+Json manifest_json(const RunOptions& options, const RunState& state) {
+  const auto place = [&](const fs::path& path) { return manifest_path(path, options.output); };
+  Json paths = Json::array();
+  for (const fs::path& input : options.inputs) paths.push_back(place(input));
+  Json recordings = Json::array();
+  for (const Recording& recording : state.recordings) {
+    recordings.push_back(
+        {{"layout", recording.layout}, {"frames", recording.frames.size()}, {"xxh3", hash_recording(recording)}});
+  }
+  const InputOptions& input = options.input;
+  return {{"format_version", kRunFormatVersion},
+          {"program", "cairn"},
+          {"program_version", program_version()},
+          {"inputs", paths},
+          {"recordings", recordings},
+          {"options",
+           {{"calib", place(input.calibration)},
+            {"sensors", input.sensors},
+            {"frames", input.frames},
+            {"imu", place(input.imu_file)},
+            {"imu_calib", place(input.imu_calibration)},
+            {"depth_scale", input.depth_units_per_m},
+            {"groundtruth", place(options.ground_truth)},
+            {"until", options.until}}},
+          {"seed", options.seed},
+          {"settings", to_json(state.settings)}};
+}
+
+Json cameras_json(const Map& map) {
+  Json cameras = Json::array();
+  for (const RigCamera& camera : map.cameras) cameras.push_back(to_json(camera));
+  Json images = Json::array();
+  for (int index = 0; index < count_of(map.views); ++index) {
+    const View& view = map.views[index];
+    const Frame& frame = map.frames[view.frame];
+    if (!frame.posed()) continue;
+    const auto [rotation, position] = map.cam_from_world(index).inverse();
+    images.push_back({{"name", view.name},
+                      {"time", to_seconds(frame.time_ns)},
+                      {"time_ns", frame.time_ns},
+                      {"camera", view.camera},
+                      {"frame", view.frame},
+                      {"input", frame.recording + 1},
+                      {"model", frame.piece},
+                      {"keyframe", frame.is_keyframe},
+                      {"position", {position.x(), position.y(), position.z()}},
+                      {"quaternion_xyzw", {rotation.x(), rotation.y(), rotation.z(), rotation.w()}}});
+  }
+  return {{"format_version", kRunFormatVersion}, {"cameras", cameras}, {"images", images}};
+}
+
+}  // namespace
+
+void open_run_folder(const RunOptions& options, const RunState& state) {
+  check_output_place(options, state);
+  const Json manifest = manifest_json(options, state);
+  std::error_code ignored;  // Writing will name whatever is wrong with the place.
+  for (const char* entry : kRunEntries) fs::remove_all(options.output / entry, ignored);
+  write_json(options.output / "manifest.json", manifest);
+}
+
+void write_model(const fs::path& folder, const Map& map, int piece) {
+  bool has_main_trajectory = false;
+  for (int recording = 0; recording < count_of(map.recordings); ++recording) {
+    const Trajectory trajectory = trajectory_of(map, piece, recording);
+    if (trajectory.poses.empty()) continue;
+    if (!std::exchange(has_main_trajectory, true)) write_tum(folder / "trajectory.txt", trajectory);
+    if (map.recordings.size() > 1)
+      write_tum(folder / "trajectories" / (std::to_string(recording + 1) + ".txt"), trajectory);
+  }
+  write_ply(folder / "points.ply", cloud_of(map, piece));
+}
+
+void write_final_models(const fs::path& folder, const Map& map) {
+  for (int piece = 0; piece < piece_count(map); ++piece) {
+    write_model(piece == 0 ? folder : folder / "models" / std::to_string(piece), map, piece);
+  }
+  write_json(folder / "cameras.json", cameras_json(map));
+}
+
+}  // namespace cairn

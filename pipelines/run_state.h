@@ -1,0 +1,25 @@
+#pragma once
+
+#include <optional>
+
+#include "io/map_images.h"
+#include "mapping/adjustment.h"
+#include "pipelines/run.h"
+#include "pipelines/settings.h"
+
+namespace cairn {
+
+/// What the stages work on. Ground truth is not in it.
+struct RunState {
+  RunState(std::vector<Recording> opened, const Settings& resolved);
+  RunState(const RunState&) = delete;
+  RunState& operator=(const RunState&) = delete;
+
+  Settings settings;
+  std::vector<Recording> recordings;
+  MapImages images;
+  Map map;
+  PieceAdjustment adjust;  ///< Uses every sensor that the stages so far have brought in.
+};
+
+}  // namespace cairn

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "base/json.h"
+#include "features/extraction.h"
+#include "features/view_matching.h"
+#include "mapping/options.h"
+
+namespace cairn {
+
+/// What --config and --set can change. configs/defaults.json lists the keys, and docs/options.md explains them.
+struct Settings {
+  int image_memory_mb = 1024;  ///< For the images that are being worked on at once.
+  FeatureOptions features;
+  ViewMatchingOptions matches;
+  MapperOptions mapping;
+};
+
+/// The defaults, then a JSON file's values (if one is named), then each "KEY=VALUE". Throws InputError.
+Settings resolve_settings(const std::filesystem::path& config, const std::vector<std::string>& assignments);
+
+/// Nested by the parts of each key. It is a valid --config.
+Json to_json(const Settings& settings);
+
+}  // namespace cairn

@@ -1,0 +1,107 @@
+#include "pipelines/stages.h"
+
+#include <nlohmann/json.hpp>
+
+#include "base/error.h"
+#include "base/log.h"
+#include "base/statistics.h"
+#include "io/map_file.h"
+#include "mapping/mapper.h"
+#include "mapping/refinement.h"
+#include "mapping/registration.h"
+#include "mapping/start.h"
+#include "scene/empty_map.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+namespace {
+
+using Folder = const std::filesystem::path&;
+
+Json features_stage(RunState& state, Folder folder) {
+  Map& map = state.map;
+  Json front_ends = Json::array();
+  for (int recording = 0; recording < count_of(state.recordings); ++recording) {
+    extract_features(map, recording, state.recordings[recording].is_sequence, state.images, state.settings.features);
+    front_ends.push_back(map.recordings[recording].tracked ? "tracked corners" : "sift");
+  }
+  Json images = Json::array();
+  for (const View& view : map.views) {
+    if (map.frames[view.frame].is_keyframe)
+      images.push_back({{"name", view.name}, {"keypoints", view.keypoints.size()}});
+  }
+  const auto is_unreadable = [](const Frame& frame) { return frame.unreadable; };
+  for (const Frame& frame : map.frames) {
+    if (frame.unreadable) log_warning("skipped {}", frame.left_out_reason);
+  }
+  if (std::ranges::all_of(map.frames, is_unreadable)) {
+    throw InputError("no usable image: none of them could be read. See the warnings for each one's cause.");
+  }
+  write_descriptors(folder / "descriptors.bin", map);
+  return {{"front_ends", front_ends}, {"keyframes", keyframes_of_piece(map, kNone).size()}, {"images", images}};
+}
+
+Json matches_stage(RunState& state, Folder /*folder*/) {
+  constexpr std::array kKindNames{"unrelated", "general", "planar", "rotation"};
+  const ViewMatches matches = match_views(state.map, state.images, state.settings.matches, state.settings.mapping.seed);
+  Json pairs = Json::array();
+  for (const ViewPair& pair : matches.pairs) {
+    pairs.push_back({{"a", state.map.views[pair.a].name},
+                     {"b", state.map.views[pair.b].name},
+                     {"inliers", pair.matches.size()},
+                     {"geometry", kKindNames[static_cast<int>(pair.kind)]},
+                     {"parallax_deg", to_degrees(pair.parallax_rad)}});
+  }
+  return {{"pairs_tried", matches.tried},
+          {"pairs_verified", matches.pairs.size()},
+          {"pairs_breaking_cycles", matches.broke_cycles},
+          {"tracks", state.map.tracks.size()},
+          {"pairs", pairs}};
+}
+
+Json init_stage(RunState& state, Folder /*folder*/) {
+  const StartSummary start = start_piece(state.map, 0, state.settings.mapping);
+  if (start.frames.empty()) throw ReconstructionError(start.failure + ".");
+  Json images = Json::array();
+  for (const int frame : start.frames) images.push_back(state.map.views[state.map.frames[frame].views[0]].name);
+  return {{"method", start.method}, {"images", images}, {"parallax_deg", start.parallax_deg}};
+}
+
+Json reconstruct_stage(RunState& state, Folder /*folder*/) {
+  reconstruct(state.map, state.settings.mapping);
+  return {{"keyframes", keyframes_of_piece(state.map, 0).size()}};
+}
+
+Json refine_stage(RunState& state, Folder /*folder*/) {
+  const RefinementSummary summary = refine_map(state.map, state.images, state.adjust, state.settings.mapping);
+  pose_other_frames(state.map, state.settings.mapping);
+  sort_pieces(state.map);
+  colour_points(state.map, state.images);
+  return {{"late_keyframes", summary.late_keyframes},      {"fused_observations", summary.fused},
+          {"culled_points", summary.culled_points},        {"refined_pixels", summary.pixels.refined},
+          {"unrefined_pixels", summary.pixels.failed},     {"iterations", summary.main_adjustment.iterations},
+          {"converged", summary.main_adjustment.converged}};
+}
+
+bool always(const RunState& /*state*/) { return true; }
+
+constexpr std::array kStages{
+    Stage{"features", always, features_stage}, Stage{"matches", always, matches_stage},
+    Stage{"init", always, init_stage},         Stage{"reconstruct", always, reconstruct_stage},
+    Stage{"refine", always, refine_stage},
+};
+
+}  // namespace
+
+RunState::RunState(std::vector<Recording> opened, const Settings& resolved)
+    : settings(resolved),
+      recordings(std::move(opened)),
+      images(recordings, static_cast<std::size_t>(settings.image_memory_mb) << 20),
+      map(empty_map_of(recordings)),
+      adjust([this](Map& adjusted, int piece, Effort effort) {
+        return adjust_piece(adjusted, piece, effort, settings.mapping);
+      }) {}
+
+std::span<const Stage> all_stages() { return kStages; }
+
+}  // namespace cairn

@@ -1,0 +1,1 @@
+cairn_layer(mapping PUBLIC cairn_features cairn_optim)

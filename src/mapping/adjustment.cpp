@@ -1,0 +1,90 @@
+#include "mapping/adjustment.h"
+
+#include <algorithm>
+#include <map>
+
+#include "base/log.h"
+#include "base/statistics.h"
+#include "mapping/map_bundle.h"
+#include "mapping/points.h"
+#include "mapping/self_calibration.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+namespace {
+
+/// By camera: whether no other piece has more of its keyframes. A small piece must not recalibrate a large one's
+/// camera.
+std::vector<bool> cameras_led_by(const Map& map, int piece) {
+  std::map<std::pair<int, int>, int> keyframes;  // By camera and piece.
+  for (const View& view : map.views) {
+    const Frame& frame = map.frames[view.frame];
+    if (frame.posed() && frame.is_keyframe) ++keyframes[{view.camera, frame.piece}];
+  }
+  std::vector<int> own(map.cameras.size());
+  std::vector<int> most(map.cameras.size(), 1);
+  for (const auto& [key, count] : keyframes) {
+    if (key.second == piece) own[key.first] = count;
+    most[key.first] = std::max(most[key.first], count);
+  }
+  std::vector<bool> led(own.size());
+  for (std::size_t camera = 0; camera < led.size(); ++camera) led[camera] = own[camera] == most[camera];
+  return led;
+}
+
+}  // namespace
+
+void adjust_locally(Map& map, int frame, const MapperOptions& options) {
+  constexpr int kMaxFixedViews = 6;
+  std::vector<int> frames;
+  for (const Covisible& other : covisible_frames(map, frame)) {
+    if (count_of(frames) + 1 < options.local_keyframes) frames.push_back(other.frame);
+  }
+  frames.push_back(frame);
+  MapBundle bundle(map, frames, options, kMaxFixedViews);
+  bundle.fix_gauge();
+  solve_bundle(bundle.problem, {.max_iterations = 4, .cost_tolerance = 5e-3, .initial_damping = 1e-6});
+  bundle.store(map);
+  update_tracks(map, tracks_through(map, frame), map.frames[frame].piece, 0, options);
+}
+
+SolverOptions solver_options_for(Effort effort) {
+  // Damping starts low because a long chain of poses has weak modes, which it would freeze.
+  if (effort == Effort::kQuick) return {.max_iterations = 10, .cost_tolerance = 1e-3, .initial_damping = 1e-7};
+  return {.max_iterations = 30, .cost_tolerance = 3e-5, .initial_damping = 1e-8};
+}
+
+SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options) {
+  constexpr int kMinFramesToCalibrate = 3;
+  const std::vector<int> frames = keyframes_of_piece(map, piece);
+  MapBundle bundle(map, frames, options);
+  bundle.fix_gauge();
+  if (count_of(frames) >= kMinFramesToCalibrate) {
+    free_observable_intrinsics(bundle.problem, cameras_led_by(map, piece), effort == Effort::kThorough);
+  }
+  SolverSummary summary = solve_bundle(bundle.problem, solver_options_for(effort));
+  bundle.store(map);
+  log_detail("adjusted {} keyframes, {} points, {} observations: cost {:.6g} to {:.6g} in {} iterations ({})",
+             frames.size(), bundle.problem.points.size(), bundle.problem.observations.size(), summary.initial_cost,
+             summary.final_cost, summary.iterations, summary.back_end);
+  update_all_tracks(map, piece, options);
+  return summary;
+}
+
+void measure_noise(Map& map) {
+  constexpr double kRayleighMedian = 1.1774;
+  constexpr double kMinNoiseScale = 0.02;
+  std::vector<double> errors;
+  for (const Track& track : map.tracks) {
+    const auto inliers = static_cast<double>(std::ranges::count(track.observations, true, &Observation::inlier));
+    if (inliers < 3) continue;
+    // The point's three unknowns absorb part of the error.
+    const double absorbed = std::sqrt(2 * inliers / (2 * inliers - 3));
+    for (const Observation& seen : track.observations) {
+      if (seen.inlier) errors.push_back(absorbed * error_sigmas(map, seen, track.position));
+    }
+  }
+  if (!errors.empty()) map.noise_scale = std::max(kMinNoiseScale, median(std::move(errors)) / kRayleighMedian);
+}
+
+}  // namespace cairn

@@ -1,0 +1,167 @@
+#include "mapping/fusion.h"
+
+#include <algorithm>
+
+#include "base/parallel.h"
+#include "base/statistics.h"
+#include "features/descriptor.h"
+#include "features/pixel_grid.h"
+#include "mapping/points.h"
+#include "scene/map_queries.h"
+#include "scene/track_editing.h"
+
+namespace cairn {
+namespace {
+
+/// The smallest distance to the descriptors of a few of a track's observations.
+float distance_to_track(const Map& map, const Track& track, const Descriptor& descriptor) {
+  constexpr int kCompared = 6;
+  float best = 1;
+  const int count = count_of(track.observations);
+  for (int i = 0; i < count; i += 1 + count / kCompared) {
+    int at = i;
+    const auto is_described = [&](const Observation& seen) {
+      return seen.keypoint < count_of(map.views[seen.view].descriptors);
+    };
+    while (at + 1 < count && !is_described(track.observations[at])) ++at;
+    const Observation& seen = track.observations[at];
+    if (is_described(seen))
+      best = std::min(best, descriptor_distance(map.views[seen.view].descriptors[seen.keypoint], descriptor));
+  }
+  return best;
+}
+
+class ViewSearch {
+ public:
+  ViewSearch(const Map& map, int view, double gate_sigmas)
+      : map_(map),
+        view_(view),
+        camera_(map.intrinsics(view)),
+        cam_from_world_(map.cam_from_world(view)),
+        grid_(camera_.width, camera_.height, std::max(camera_.width, camera_.height) / 64.0F) {
+    std::vector<float> sigmas_px;
+    for (std::size_t i = 0; i < map.views[view].descriptors.size(); ++i) {
+      grid_.add(map.views[view].keypoints[i].pixel);
+      sigmas_px.push_back(map.views[view].keypoints[i].sigma_px);
+    }
+    radius_px_ = static_cast<float>(gate_sigmas * median(std::move(sigmas_px)));
+  }
+
+  /// The keypoint that shows a track's point, or kNone.
+  int find(const Track& track) const {
+    constexpr float kMaxDistance = 0.42F;
+    const std::optional<Vec2> pixel = camera_.project(cam_from_world_ * track.position);
+    if (!pixel || !camera_.contains(*pixel) || has_view(track, view_)) return kNone;
+    std::pair best{kMaxDistance, kNone};
+    grid_.visit_near(pixel->cast<float>(), radius_px_, [&](int keypoint) {
+      best = std::min(best, {distance_to_track(map_, track, map_.views[view_].descriptors[keypoint]), keypoint});
+    });
+    return best.second;
+  }
+
+ private:
+  const Map& map_;
+  int view_;
+  const Camera& camera_;
+  Rigid3 cam_from_world_;
+  PixelGrid grid_;
+  float radius_px_;
+};
+
+/// Whether nearly all of a track's observations in a piece agree with a position.
+bool accepts_position(const Map& map, const Track& track, int piece, const Vec3& position, double gate_sigmas) {
+  int posed = 0;
+  int agreeing = 0;
+  for (const Observation& seen : track.observations) {
+    if (!maps_in(map, seen.view, piece)) continue;
+    ++posed;
+    if (error_sigmas(map, seen, position) < gate_sigmas) ++agreeing;
+  }
+  return 5 * agreeing >= 4 * posed;
+}
+
+bool join(Map& map, int track, const Observation& seen, double gate_sigmas) {
+  const int piece = map.tracks[track].piece;
+  const int rival = map.keypoint(seen).track;
+  if (piece == kNone || has_view(map.tracks[track], seen.view)) return false;
+  if (rival == kNone) {
+    add_observation(map, track, seen.view, seen.keypoint);
+    return true;
+  }
+  Track& own = map.tracks[track];
+  const Track& other = map.tracks[rival];
+  if ((other.triangulated() && other.piece != piece) || share_a_view(own, other)) return false;
+  if (!accepts_position(map, other, piece, own.position, gate_sigmas)) {
+    if (!other.has_parallax || !accepts_position(map, own, piece, other.position, gate_sigmas)) return false;
+    own.position = other.position;
+  }
+  merge_tracks(map, track, rival);
+  return true;
+}
+
+}  // namespace
+
+int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const MapperOptions& options, double reach) {
+  const int piece = map.frames[frame].piece;
+  const int view = map.frames[frame].views[0];
+  const double gate_sigmas = reach * options.max_error_sigmas;
+  std::vector<bool> listed(map.tracks.size());
+  for (const int track : tracks_through(map, frame)) listed[track] = true;
+  std::vector<int> tracks;
+  for (const int neighbour : neighbours) {
+    for (const Keypoint& keypoint : map.views[map.frames[neighbour].views[0]].keypoints) {
+      if (keypoint.track == kNone || listed[keypoint.track]) continue;
+      listed[keypoint.track] = true;
+      if (map.tracks[keypoint.track].piece == piece && map.tracks[keypoint.track].has_parallax)
+        tracks.push_back(keypoint.track);
+    }
+  }
+  const ViewSearch search(map, view, gate_sigmas);
+  const std::vector<int> found = parallel_map(
+      tracks.size(), [&](std::size_t i) { return search.find(map.tracks[tracks[i]]); }, 512);
+  std::vector<int> joined;
+  for (std::size_t i = 0; i < tracks.size(); ++i) {
+    if (found[i] != kNone && join(map, tracks[i], {view, found[i]}, gate_sigmas)) joined.push_back(tracks[i]);
+  }
+  MapperOptions widened = options;
+  widened.max_error_sigmas = gate_sigmas;
+  update_tracks(map, joined, piece, 0, widened);
+  return count_of(joined);
+}
+
+std::vector<int> neighbours_to_fuse(const Map& map, int frame) {
+  constexpr int kCovisible = 8;
+  constexpr int kByPose = 8;
+  constexpr double kMaxPoseGap = 0.8;  // Radians of turn plus baseline over distance.
+  const std::vector<Covisible> covisible = covisible_frames(map, frame);
+  std::vector<int> neighbours;
+  std::vector<bool> well_linked(map.frames.size());
+  for (int i = 0; i < count_of(covisible); ++i) {
+    if (i % (1 + count_of(covisible) / kCovisible) == 0) neighbours.push_back(covisible[i].frame);
+    well_linked[covisible[i].frame] = 2 * covisible[i].shared_points > covisible[0].shared_points;
+  }
+  const Rigid3 own = map.frames[frame].rig_from_world.inverse();
+  const double distance = typical_distance(map, frame);
+  std::vector<std::pair<double, int>> by_pose;
+  for (const int other : keyframes_of_piece(map, map.frames[frame].piece)) {
+    if (other == frame || well_linked[other]) continue;
+    const Rigid3 other_from_own = map.frames[other].rig_from_world * own;
+    const double gap = other_from_own.translation.norm() / distance +
+                       angle_between(other_from_own.rotation * Vec3::UnitZ(), Vec3::UnitZ());
+    if (gap < kMaxPoseGap) by_pose.emplace_back(gap, other);
+  }
+  std::ranges::sort(by_pose);
+  for (int i = 0; i < std::min(kByPose, count_of(by_pose)); ++i) neighbours.push_back(by_pose[i].second);
+  return neighbours;
+}
+
+int fuse_piece(Map& map, int piece, const MapperOptions& options) {
+  const std::vector<int> frames = keyframes_of_piece(map, piece);
+  const auto neighbours =
+      parallel_map(frames.size(), [&](std::size_t i) { return neighbours_to_fuse(map, frames[i]); });
+  int joins = 0;
+  for (std::size_t i = 0; i < frames.size(); ++i) joins += fuse_points_into(map, frames[i], neighbours[i], options);
+  return joins;
+}
+
+}  // namespace cairn

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "mapping/options.h"
+#include "optim/bundle.h"
+#include "scene/map.h"
+
+namespace cairn {
+
+/// A problem with the map's cameras held fixed and its noise model, and nothing else yet.
+BundleProblem empty_bundle(const Map& map, const MapperOptions& options);
+
+/// The bundle adjustment of some frames and the points that they see. Other frames that see those points are in it as
+/// fixed poses. Cameras have the map's indices.
+class MapBundle {
+ public:
+  /// `max_fixed_views` thins out, for each point, the observations from fixed poses.
+  MapBundle(const Map& map, std::span<const int> frames, const MapperOptions& options, int max_fixed_views = 1 << 30);
+
+  BundleProblem problem;
+
+  /// The frame's index in problem.poses; it is added, as a fixed pose, if it is not there. The given frames come first.
+  int pose_of(int frame);
+  const std::vector<int>& tracks() const { return tracks_; }
+
+  /// Holds what the fixed poses leave free: the first pose and, without stereo or depth, the scale.
+  void fix_gauge();
+
+  /// Writes poses, points and intrinsics back.
+  void store(Map& map) const;
+
+ private:
+  void add_track(const Track& track, int max_fixed_views);
+
+  const Map& map_;
+  int free_poses_;
+  std::vector<int> pose_of_frame_;
+  std::vector<int> frame_of_pose_;
+  std::vector<int> tracks_;
+};
+
+}  // namespace cairn

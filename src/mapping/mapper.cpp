@@ -1,0 +1,142 @@
+#include "mapping/mapper.h"
+
+#include <algorithm>
+
+#include "base/log.h"
+#include "base/progress.h"
+#include "base/statistics.h"
+#include "mapping/adjustment.h"
+#include "mapping/culling.h"
+#include "mapping/fusion.h"
+#include "mapping/points.h"
+#include "mapping/registration.h"
+#include "mapping/start.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+namespace {
+
+/// The unposed keyframes that see a piece, by how much of it.
+class NextViews {
+ public:
+  NextViews(const Map& map, int piece)
+      : map_(map), piece_(piece), scores_(map.frames.size()), failed_at_(map.frames.size()) {}
+
+  void rescore_all() {
+    for (const int frame : keyframes_of_piece(map_, kNone)) rescore(frame);
+  }
+
+  /// After `frame` was added: rescores the frames that share most tracks with it.
+  void rescore_around(int frame) {
+    constexpr int kRescored = 24;
+    scores_[frame] = 0;
+    std::vector<int> shared(map_.frames.size());
+    std::vector<int> touched;
+    for (const int track : tracks_seen_by(map_, frame)) {
+      for (const Observation& seen : map_.tracks[track].observations) {
+        const int other = map_.views[seen.view].frame;
+        if (!map_.frames[other].posed() && map_.frames[other].is_keyframe && shared[other]++ == 0)
+          touched.push_back(other);
+      }
+    }
+    std::ranges::stable_sort(touched, std::greater(), [&](int other) { return shared[other]; });
+    for (int i = 0; i < std::min(kRescored, count_of(touched)); ++i) rescore(touched[i]);
+  }
+
+  /// kNone if no frame is worth a try. One that failed waits until it sees clearly more.
+  int best() const {
+    constexpr double kRetryGrowth = 1.2;
+    int best = kNone;
+    for (int frame = 0; frame < count_of(scores_); ++frame) {
+      if (scores_[frame] <= kRetryGrowth * failed_at_[frame]) continue;
+      if (best == kNone || scores_[frame] > scores_[best]) best = frame;
+    }
+    return best;
+  }
+
+  void note_failure(int frame) { failed_at_[frame] = scores_[frame]; }
+
+ private:
+  void rescore(int frame) {
+    constexpr double kUnmeasuredWorth = 0.2;
+    double score = 0;
+    for (const Keypoint& keypoint : map_.views[map_.frames[frame].views[0]].keypoints) {
+      if (keypoint.track == kNone || map_.tracks[keypoint.track].piece != piece_) continue;
+      score += map_.tracks[keypoint.track].has_parallax ? 1 : kUnmeasuredWorth;
+    }
+    scores_[frame] = score;
+  }
+
+  const Map& map_;
+  int piece_;
+  std::vector<double> scores_;
+  std::vector<double> failed_at_;
+};
+
+/// Whether the points that posed a keyframe have measured distances, and so hand on the scale.
+bool carries_scale(const Map& map, int frame) {
+  constexpr int kMinMeasuredPoints = 5;
+  const auto is_measured = [&](int track) {
+    return map.tracks[track].piece == map.frames[frame].piece && map.tracks[track].has_parallax;
+  };
+  return map.metric || std::ranges::count_if(tracks_through(map, frame), is_measured) >= kMinMeasuredPoints;
+}
+
+}  // namespace
+
+void integrate_keyframe(Map& map, int frame, const MapperOptions& options) {
+  const int piece = map.frames[frame].piece;
+  claim_tracks(map, frame, piece);
+  const std::vector<int> tracks = tracks_through(map, frame);
+  std::vector<double> distances;
+  const Vec3 centre = map.frames[frame].rig_from_world.centre();
+  for (const int index : tracks) {
+    const Track& track = map.tracks[index];
+    if (track.has_parallax || track.distance_assumed) distances.push_back((track.position - centre).norm());
+  }
+  update_tracks(map, tracks, piece, median(std::move(distances)), options);
+  adjust_locally(map, frame, options);
+  fuse_points_into(map, frame, neighbours_to_fuse(map, frame), options);
+}
+
+int grow_piece(Map& map, int piece, const MapperOptions& options) {
+  const int initial = count_of(keyframes_of_piece(map, piece));
+  int size = initial;
+  int adjusted_at = initial;
+  Progress progress("mapping", keyframes_of_piece(map, kNone).size());
+  NextViews next(map, piece);
+  const auto adjust_all = [&] {
+    cull_keyframes(map, piece);
+    update_all_tracks(map, piece, options);
+    adjust_piece(map, piece, Effort::kQuick, options);
+    adjusted_at = size;
+    next.rescore_all();
+  };
+  next.rescore_all();
+  for (int frame = next.best(); frame != kNone || adjusted_at != size; frame = next.best()) {
+    if (frame == kNone) {
+      adjust_all();
+    } else if (register_keyframe(map, frame, piece, options)) {
+      map.frames[frame].scale_assumed = !carries_scale(map, frame);
+      integrate_keyframe(map, frame, options);
+      next.rescore_around(frame);
+      progress.advance();
+      if (++size >= options.global_growth * adjusted_at) adjust_all();
+    } else {
+      next.note_failure(frame);
+    }
+  }
+  return size - initial;
+}
+
+void reconstruct(Map& map, const MapperOptions& options) {
+  const int started = piece_count(map);
+  for (int piece = 0; piece < started || !start_piece(map, piece, options).frames.empty(); ++piece) {
+    grow_piece(map, piece, options);
+    log_detail("piece {} has {} keyframes", piece, keyframes_of_piece(map, piece).size());
+  }
+  measure_noise(map);
+  sort_pieces(map);
+}
+
+}  // namespace cairn

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstdint>
+
+namespace cairn {
+
+struct MapperOptions {
+  double max_error_sigmas = 3;  ///< Observations further off, in units of Keypoint::sigma_px, are outliers.
+  double min_parallax_deg = 1;  ///< Points with less only constrain rotation.
+  int min_inliers = 15;         ///< For posing a frame.
+  double min_inlier_share = 0.25;
+  int local_keyframes = 7;          ///< Adjusted after each new keyframe.
+  double global_growth = 1.4;       ///< Everything is adjusted each time the model has grown by this factor.
+  double depth_sigma_per_m = 0.01;  ///< A depth sensor's noise in inverse depth: metres of error at one metre.
+  bool refine_pixels = true;        ///< Align each track's patches at the end.
+  std::uint64_t seed = 0;
+};
+
+}  // namespace cairn

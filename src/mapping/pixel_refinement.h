@@ -1,0 +1,18 @@
+#pragma once
+
+#include "io/map_images.h"
+#include "mapping/options.h"
+#include "scene/map.h"
+
+namespace cairn {
+
+struct PixelRefinementSummary {
+  int refined = 0;  ///< Observations that were aligned.
+  int failed = 0;   ///< Those that keep their pixel, with less weight.
+};
+
+/// Aligns every observation of each point to one reference patch, in the full-size images, so that all show the very
+/// same spot. The patch's warp starts from the poses. Each observation's sigma then follows the quality of its fit.
+PixelRefinementSummary refine_pixels(Map& map, MapImages& images, const MapperOptions& options);
+
+}  // namespace cairn

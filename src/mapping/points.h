@@ -1,0 +1,38 @@
+#pragma once
+
+#include <optional>
+#include <span>
+
+#include "mapping/options.h"
+#include "scene/map.h"
+
+namespace cairn {
+
+/// Whether a view can be an inlier of a track in this piece.
+inline bool maps_in(const Map& map, int view, int piece) {
+  const Frame& frame = map.frame_of(view);
+  return frame.piece == piece && frame.is_keyframe;
+}
+
+/// How far a world point lands from a keypoint of a posed view, in units of the keypoint's sigma; infinite if unseen.
+double error_sigmas(const Map& map, const Observation& seen, const Vec3& position);
+
+/// The median distance of a frame's measured points; zero if it has none.
+double typical_distance(const Map& map, int frame);
+
+/// Places a track where most of its observations in the piece agree, and marks those as inliers; or leaves it without a
+/// position. A tracked corner whose views share one centre is put at `assumed_distance`, if that is positive.
+void triangulate_track(Map& map, int track, int piece, double assumed_distance, const MapperOptions& options);
+
+/// Brings the tracks up to date with the poses, in parallel. Those that have a position have their inliers checked, and
+/// are triangulated anew if that may do better; the others are triangulated. Tracks of other pieces are left alone.
+void update_tracks(Map& map, std::span<const int> tracks, int piece, double assumed_distance,
+                   const MapperOptions& options);
+
+/// The same for all tracks. Matched keypoints that disagree with their track first get a track of their own.
+void update_all_tracks(Map& map, int piece, const MapperOptions& options);
+
+/// All tracks through a frame's keypoints, each once, in rising order.
+std::vector<int> tracks_through(const Map& map, int frame);
+
+}  // namespace cairn

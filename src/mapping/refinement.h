@@ -1,0 +1,23 @@
+#pragma once
+
+#include "mapping/adjustment.h"
+#include "mapping/pixel_refinement.h"
+
+namespace cairn {
+
+struct RefinementSummary {
+  int late_keyframes = 0;  ///< Posed only now.
+  int fused = 0;
+  int culled_points = 0;
+  PixelRefinementSummary pixels;
+  SolverSummary main_adjustment;
+};
+
+/// The last word on keyframes and points: leftover images are tried again, tracks completed and their pixels aligned,
+/// and every piece is adjusted to convergence by `adjust`.
+RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment& adjust, const MapperOptions& options);
+
+/// Gives each point the colour of a pixel that shows it.
+void colour_points(Map& map, MapImages& images);
+
+}  // namespace cairn

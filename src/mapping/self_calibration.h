@@ -1,0 +1,11 @@
+#pragma once
+
+#include "optim/bundle.h"
+
+namespace cairn {
+
+/// Frees, for the chosen cameras whose calibration was not given, those intrinsics that the problem determines well.
+/// The principal point and the aspect ratio are considered only if `all_intrinsics`. The gauge must be fixed.
+void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>& chosen, bool all_intrinsics);
+
+}  // namespace cairn
