@@ -1,0 +1,137 @@
+#include "pipelines/saved_run.h"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/error.h"
+#include "base/files.h"
+#include "base/parallel.h"
+#include "io/layouts/file_search.h"
+#include "io/map_file.h"
+#include "pipelines/run_folder.h"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* kRunAgain = "Run cairn run again";
+
+/// Null unless cairn wrote it.
+Json manifest_in(const fs::path& folder) {
+  std::error_code ignored;
+  if (!fs::is_regular_file(folder / "manifest.json", ignored)) return {};
+  Json manifest = Json::parse(read_file(folder / "manifest.json"), nullptr, false);
+  return manifest.is_object() && manifest["program"] == "cairn" ? manifest : Json();
+}
+
+Json readable_manifest(const fs::path& folder) {
+  Json manifest = manifest_in(folder);
+  if (manifest.is_null()) {
+    throw InputError(folder,
+                     fs::exists(folder) ? "is not a run folder: it has no manifest.json of cairn's" : "is missing",
+                     "Give the folder that cairn run wrote");
+  }
+  const Json& version = manifest["format_version"];
+  if (!version.is_number_integer()) throw InputError(folder / "manifest.json", "has no format version", kRunAgain);
+  if (version > kRunFormatVersion) {
+    throw InputError(folder,
+                     fmt::format("has format {}, and this cairn reads up to {}", version.dump(), kRunFormatVersion),
+                     "Use a newer cairn");
+  }
+  return manifest;
+}
+
+/// What the manifest says about the inputs.
+struct SavedInputs {
+  std::vector<fs::path> paths;
+  std::vector<std::string> hashes;
+  InputOptions options;
+};
+
+SavedInputs saved_inputs(const fs::path& folder) {
+  const Json manifest = readable_manifest(folder);
+  // A relative path starts at the run folder, unless it is a preset's name.
+  const auto place = [&](const Json& entry) {
+    const fs::path path = entry.get<std::string>();
+    return !path.empty() && fs::exists(folder / path) ? folder / path : path;
+  };
+  try {
+    SavedInputs saved;
+    for (const Json& input : manifest.at("inputs")) saved.paths.push_back(folder / input.get<std::string>());
+    for (const Json& recording : manifest.at("recordings")) saved.hashes.push_back(recording.at("xxh3"));
+    const Json& options = manifest.at("options");
+    saved.options = {.calibration = place(options.at("calib")),
+                     .sensors = options.at("sensors"),
+                     .frames = options.at("frames"),
+                     .imu_file = place(options.at("imu")),
+                     .imu_calibration = place(options.at("imu_calib")),
+                     .depth_units_per_m = options.at("depth_scale")};
+    if (!saved.paths.empty() && saved.hashes.size() == recording_paths(saved.paths).size()) return saved;
+  } catch (const Json::exception& error) {
+    throw InputError(folder / "manifest.json", fmt::format("is damaged ({})", error.what()), kRunAgain);
+  }
+  throw InputError(folder / "manifest.json", "does not list one hash for each input", kRunAgain);
+}
+
+}  // namespace
+
+bool is_run_folder(const fs::path& path) { return !manifest_in(path).is_null(); }
+
+Map load_run_map(const fs::path& folder, Descriptors descriptors) {
+  readable_manifest(folder);
+  fs::path last;
+  for (const std::string& stage : stage_names()) {
+    if (const fs::path file = folder / "stages" / stage / "map.bin"; fs::exists(file)) last = file;
+  }
+  if (last.empty()) throw InputError(folder, "holds no finished stage", kRunAgain);
+  Map map = read_map(last);
+  if (descriptors == Descriptors::kLoad) read_descriptors(folder / "stages" / "features" / "descriptors.bin", map);
+  return map;
+}
+
+std::vector<Recording> reopen_recordings(const fs::path& folder) {
+  const SavedInputs saved = saved_inputs(folder);
+  for (const fs::path& path : saved.paths) {
+    if (!fs::exists(path)) throw InputError(path, "was this run's input, and is gone", "Put it back, or run again");
+  }
+  std::vector<Recording> recordings;
+  for (const std::vector<fs::path>& paths : recording_paths(saved.paths)) {
+    recordings.push_back(open_recording(paths, saved.options));
+    if (recording_hash(recordings.back()) != saved.hashes[recordings.size() - 1]) {
+      throw InputError(paths[0], "or its calibration has changed since the run", "Restore it, or run again");
+    }
+  }
+  return recordings;
+}
+
+std::vector<std::vector<fs::path>> recording_paths(const std::vector<fs::path>& inputs) {
+  if (std::ranges::all_of(inputs, has_image_extension)) return {inputs};
+  std::vector<std::vector<fs::path>> groups;
+  groups.reserve(inputs.size());
+  for (const fs::path& input : inputs) groups.push_back({input});
+  return groups;
+}
+
+std::string recording_hash(const Recording& recording) {
+  std::vector<fs::path> files = recording.other_files;
+  for (const FrameSource& frame : recording.frames) {
+    for (const ImageSource& image : frame.images) {
+      if (files.empty() || files.back() != image.file) files.push_back(image.file);
+    }
+    if (!frame.depth_file.empty()) files.push_back(frame.depth_file);
+  }
+  const auto hash_or_mark = [&](std::size_t i) {
+    try {
+      return hash_file(files[i]);
+    } catch (const InputError&) {
+      return std::string("unreadable");
+    }
+  };
+  std::string joined;
+  for (const std::string& hash : parallel_map(files.size(), hash_or_mark)) joined += hash;
+  return hash_bytes(joined);
+}
+
+}  // namespace cairn
