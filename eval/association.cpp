@@ -131,6 +131,7 @@ void warn_of_repeated_times(std::string_view side, const Trajectory& trajectory,
 
 double covered_share(std::span<const StampedPose> reference, const std::vector<PoseLink>& links, bool bridge_gaps) {
   std::vector<std::size_t> paired;
+  paired.reserve(links.size());
   for (const PoseLink& link : links) {
     paired.push_back(link.reference.fraction < 0.5 ? link.reference.before : link.reference.after);
   }
