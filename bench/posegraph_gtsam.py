@@ -47,7 +47,7 @@ class Graph:
         return float(np.einsum("ni,nij,nj->", errors, self.information, errors))
 
     def factors_for_g2o_error(self) -> Any:
-        """GTSAM's reader weighs the rotation vector by what the file says of the quaternion's, which is half as long."""
+        """GTSAM's reader gives the rotation vector the weights of the quaternion's, which is half as long."""
         factors = gtsam.NonlinearFactorGraph()
         order, units = [3, 4, 5, 0, 1, 2], np.array([0.5, 0.5, 0.5, 1, 1, 1])
         for (i, j), measured, information in zip(self.ids[self.ends], self.measured, self.information, strict=True):
