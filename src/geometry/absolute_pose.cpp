@@ -35,7 +35,7 @@ struct AbsolutePoseEstimator {
   }
 
   /// One Gauss-Newton step on the differences of unit directions.
-  Rigid3 refit(const Rigid3& cam_from_world, std::span<const int> inliers) const {
+  [[gnu::flatten]] Rigid3 refit(const Rigid3& cam_from_world, std::span<const int> inliers) const {
     Mat6 hessian = Mat6::Zero();
     Vec6 gradient = Vec6::Zero();
     for (const int i : inliers) {

@@ -110,7 +110,7 @@ std::optional<CameraModel> camera_model_named(std::string_view name) {
 
 int distortion_count(CameraModel model) { return kModelFacts[static_cast<int>(model)].distortion_count; }
 
-std::optional<Vec2> Camera::project(const Vec3& point, Mat23* by_point) const {
+[[gnu::flatten]] std::optional<Vec2> Camera::project(const Vec3& point, Mat23* by_point) const {
   Vec2 normalised;
   const bool seen = model == CameraModel::kKannalaBrandt ? project_fisheye(*this, point, normalised, by_point)
                                                          : project_perspective(*this, point, normalised, by_point);

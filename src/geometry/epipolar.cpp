@@ -56,7 +56,8 @@ std::array<Rigid3, 4> motions_of_essential(const Mat3& essential) {
   return {Rigid3{first, direction}, {first, -direction}, {second, direction}, {second, -direction}};
 }
 
-Rigid3 refine_relative_pose(Rigid3 b_from_a, BearingPairs pairs, std::span<const int> chosen, int iterations) {
+[[gnu::flatten]] Rigid3 refine_relative_pose(Rigid3 b_from_a, BearingPairs pairs, std::span<const int> chosen,
+                                             int iterations) {
   for (int iteration = 0; iteration < iterations; ++iteration) {
     const Vec3 t = b_from_a.translation.normalized();
     const Mat3 rotation = b_from_a.rotation.matrix();

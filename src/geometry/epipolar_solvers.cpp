@@ -53,7 +53,9 @@ constexpr auto product_places(const std::array<Exponents, N>& left, const std::a
 template <typename Result, typename Left, typename Places>
 Result multiply_terms(const Left& left, const Linear& right, const Places& places) {
   Result product = Result::Zero();
-  for (int i = 0; i < left.size(); ++i) {
+#pragma GCC unroll 10
+  for (int i = 0; i < Left::SizeAtCompileTime; ++i) {
+#pragma GCC unroll 4
     for (int j = 0; j < 4; ++j) product[places[i][j]] += left[i] * right[j];
   }
   return product;
@@ -70,7 +72,7 @@ Cubic times(const Quadratic& a, const Linear& b) {
 }
 
 /// det(E) = 0 and (E E' - trace(E E') / 2) E = 0, for E = x X + y Y + z Z + W.
-Eigen::Matrix<double, 10, 20> essential_constraints(const std::array<Mat3, 4>& basis) {
+[[gnu::flatten]] Eigen::Matrix<double, 10, 20> essential_constraints(const std::array<Mat3, 4>& basis) {
   const auto e = [&](int i, int j) { return Linear(basis[0](i, j), basis[1](i, j), basis[2](i, j), basis[3](i, j)); };
   std::array<std::array<Quadratic, 3>, 3> gram;
   for (int i = 0; i < 3; ++i) {

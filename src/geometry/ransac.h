@@ -72,7 +72,7 @@ class Ransac {
     return sample;
   }
 
-  double cost_of(const Model& model, double give_up_at) const {
+  [[gnu::flatten]] double cost_of(const Model& model, double give_up_at) const {
     double cost = 0;
     for (int i = 0; i < estimator_.size() && cost < give_up_at; ++i) {
       const double error = estimator_.squared_error(model, i);
@@ -81,7 +81,7 @@ class Ransac {
     return cost;
   }
 
-  std::vector<int> inliers_of(const Model& model) const {
+  [[gnu::flatten]] std::vector<int> inliers_of(const Model& model) const {
     std::vector<int> inliers;
     for (int i = 0; i < estimator_.size(); ++i) {
       if (estimator_.squared_error(model, i) < cap_) inliers.push_back(i);

@@ -46,7 +46,7 @@ class BinaryFields {
     } else if constexpr (std::is_same_v<Plain, Rigid3>) {
       (*this)(value.rotation.coeffs(), value.translation);
     } else {  // Numbers or arrays of them, side by side in memory.
-      if constexpr (requires { value.clear(); }) self().count(value);
+      if constexpr (requires(Plain list) { list.clear(); }) self().count(value);
       if (value.size() > 0) self().bytes(value.data(), value.size() * sizeof(*value.data()));
     }
   }

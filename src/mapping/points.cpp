@@ -77,7 +77,7 @@ class TrackViews {
 
   bool is_followed() const { return !views_.empty() && map_.is_tracked(map_.views[views_[0].seen->view].frame); }
 
-  bool agrees(const Posed& view, const Vec3& position) const {
+  [[gnu::flatten]] bool agrees(const Posed& view, const Vec3& position) const {
     const Keypoint& keypoint = map_.keypoint(*view.seen);
     const std::optional<Vec2> pixel = map_.intrinsics(view.seen->view).project(view.cam_from_world * position);
     return pixel && (*pixel - keypoint.pixel.cast<double>()).norm() <= options_.max_error_sigmas * keypoint.sigma_px;

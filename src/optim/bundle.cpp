@@ -64,7 +64,7 @@ class BundleModel : public SchurModel<6> {
 
   const SchurStructure& structure() const override { return structure_; }
 
-  double point_cost(int index) const override {
+  [[gnu::flatten]] double point_cost(int index) const override {
     const BundlePoint& point = problem_.points[index];
     double cost = 0;
     for (const BundleObservation& seen : observations_of(index)) {
@@ -80,7 +80,7 @@ class BundleModel : public SchurModel<6> {
     return cost;
   }
 
-  void linearise_point(int index, std::span<PointTerm<6>> terms) const override {
+  [[gnu::flatten]] void linearise_point(int index, std::span<PointTerm<6>> terms) const override {
     const BundlePoint& point = problem_.points[index];
     const AnchoredPoint anchored(point.position, anchors_[index]);
     const Mat3 position_by_step = anchored.position_by_step();

@@ -269,7 +269,7 @@ void SchurSystem<B>::hold_fixed_entries() {
 template <int B>
 double SchurSystem<B>::back_substitute(const Eigen::VectorXd& block_step, std::vector<Vec3>& point_steps) const {
   point_steps.resize(points_.size());
-  const auto step_point = [&](int index) {
+  const auto step_point = [&](int index) __attribute__((flatten)) {
     const EliminatedPoint& point = points_[index];
     Vec3 whitened = point.inverse_factor * point.gradient;
     for (int coupling = layout_.coupling_begin[index]; coupling < layout_.coupling_begin[index + 1]; ++coupling) {
