@@ -1,0 +1,87 @@
+#include "pipelines/adjust_file.h"
+
+#include <fmt/core.h>
+
+#include "base/error.h"
+#include "base/log.h"
+#include "io/bal.h"
+#include "optim/bal_model.h"
+#include "optim/ceres_reference.h"
+
+namespace cairn {
+namespace {
+
+/// `values` is in the order of `words`.
+template <typename Value, std::size_t N>
+Value value_of_word(const std::string& word, const std::vector<std::string>& words,
+                    const std::array<Value, N>& values) {
+  return values.at(std::ranges::find(words, word) - words.begin());
+}
+
+Loss chosen_loss(const AdjustFileOptions& options) {
+  using enum Loss::Kind;
+  const Loss::Kind kind = value_of_word(options.loss, loss_words(), std::array{kSquared, kHuber, kCauchy});
+  if (kind == kSquared && options.loss_scale_px) {
+    throw InputError("--loss-scale has no effect alone. Add --loss huber or --loss cauchy.");
+  }
+  return {kind, options.loss_scale_px.value_or(1)};
+}
+
+SolverOptions chosen_solver_options(const AdjustFileOptions& options) {
+  using enum LinearBackEnd;
+  return {.max_iterations = options.max_iterations,
+          .back_end = value_of_word(options.linear_solver, linear_solver_words(),
+                                    std::array{kAutomatic, kDense, kCholmod, kConjugateGradients})};
+}
+
+double rmse_of_residuals(const std::vector<Vec2>& residuals) {
+  double sum = 0;
+  for (const Vec2& residual : residuals) sum += residual.squaredNorm();
+  return std::sqrt(sum / static_cast<double>(residuals.size()));
+}
+
+/// Runs `solve` and describes what it did. `residuals` gives the problem's present errors in pixels.
+std::string solve_and_describe(const AdjustFileOptions& options, const auto& residuals, const auto& solve) {
+  const std::vector<Vec2> before = residuals();
+  if (before.empty()) throw InputError(options.input, "has no observations", "Give a problem with some");
+  if (!std::isfinite(rmse_of_residuals(before))) {
+    const auto worst = std::ranges::find_if(before, [](const Vec2& r) { return !std::isfinite(r.squaredNorm()); });
+    throw InputError(options.input, fmt::format("observation {} has no finite error", worst - before.begin() + 1),
+                     "Check for huge values, and for a point in its camera's plane z = 0");
+  }
+  const SolverSummary summary = solve();
+  if (!summary.converged && options.max_iterations > 0) {
+    log_warning("the cost was still falling after {} iterations. Raise --max-iterations.", summary.iterations);
+  }
+  return fmt::format(
+      "observations: {}\nsolver: {} ({})\niterations: {}\nconverged: {}\ninitial cost: {:.9g}\nfinal cost: {:.9g}\n"
+      "initial rmse: {:.6g} px\nfinal rmse: {:.6g} px\n",
+      before.size(), options.solver, summary.back_end, summary.iterations, summary.converged ? "yes" : "no",
+      summary.initial_cost, summary.final_cost, rmse_of_residuals(before), rmse_of_residuals(residuals()));
+}
+
+std::string adjust_bal_file(const AdjustFileOptions& options, const Loss& loss, const SolverOptions& solver) {
+  BalProblem problem = read_bal(options.input);
+  const std::string outcome = solve_and_describe(
+      options, [&] { return bal_residuals(problem); },
+      [&] {
+        return options.solver == "ceres" ? solve_with_ceres(problem, loss, solver)
+                                         : solve_schur(*make_bal_model(problem, loss), solver);
+      });
+  write_bal(options.output, problem);
+  return fmt::format("cameras: {}\npoints: {}\n{}", problem.cameras.size(), problem.points.size(), outcome);
+}
+
+}  // namespace
+
+std::vector<std::string> linear_solver_words() { return {"auto", "dense", "cholmod", "cg"}; }
+std::vector<std::string> loss_words() { return {"squared", "huber", "cauchy"}; }
+
+std::string adjust_file(const AdjustFileOptions& options) {
+  if (std::error_code error; std::filesystem::equivalent(options.input, options.output, error)) {
+    throw InputError(options.output, "is the problem itself", "Choose another output path");
+  }
+  return adjust_bal_file(options, chosen_loss(options), chosen_solver_options(options));
+}
+
+}  // namespace cairn

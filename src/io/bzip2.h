@@ -1,0 +1,17 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace cairn {
+
+/// Whether a file starts as bzip2 does, whatever its name.
+bool is_bzip2_file(const std::filesystem::path& path);
+
+/// The contents of all of a file's streams. Throws InputError if it is damaged or cut short.
+std::string read_bzip2(const std::filesystem::path& path);
+
+void write_bzip2(const std::filesystem::path& path, std::string_view bytes);
+
+}  // namespace cairn
