@@ -10,8 +10,8 @@ import tempfile
 from pathlib import Path
 
 from common import ROOT, cairn_program, fastest, hardware, markdown_table, measure, peers_bin
-from eval_agreement import EVO
 
+EVO = "evo==1.38.1"  # Much faster than the older one that eval_agreement.py runs.
 TARGET_POSES, TARGET_SPEEDUP = 100_000, 10
 
 
@@ -32,7 +32,7 @@ def main() -> int:
             if count > arguments.evo_up_to:
                 rows.append([*row, "not run", "", ""])
                 continue
-            evo = measure([peers / "evo_ape", "tum", *files, "--align"])
+            evo = fastest([peers / "evo_ape", "tum", *files, "--align"], runs=3)
         evo_rmse = float(re.findall(r"rmse\s+(\S+)", evo.stdout)[0])
         if abs(evo_rmse - json.loads(ours.stdout)["ate"]["translation"]["rmse"]) > 1e-6:
             sys.exit(f"cairn and evo disagree on {count} poses")

@@ -185,6 +185,7 @@ Association associate(const Trajectory& reference, const Trajectory& estimate, P
     return corrections.reference_pose(reference.poses[i].world_from_cam);
   };
   const bool estimate_gives_times = method == PairedBy::kTime || (estimate.has_times && !reference.has_times);
+  result.pairs.reserve(links.size());
   for (const auto& [place, e] : links) {
     const StampedPose& own = estimate.poses[e];
     const Rigid3 before = reference_at(place.before);

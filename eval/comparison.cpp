@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/log.h"
+#include "base/parallel.h"
 #include "eval/timeline.h"
 
 namespace cairn {
@@ -49,9 +50,6 @@ struct LoadedTrajectory {
   TrajectorySource source;
   TrajectoryFile file;
 
-  explicit LoadedTrajectory(const TrajectorySource& from)
-      : source(from), file(read_trajectory_file(from.path, from.options)) {}
-
   std::string name() const { return source.path.string(); }
 
   /// Reads the file again if `other` shows that its time unit was guessed wrongly, and says whether it did.
@@ -95,10 +93,13 @@ void log_findings(const NamedEvaluation& named, const EvalOptions& asked) {
 
 Comparison compare_trajectory_files(const TrajectorySource& reference, const std::vector<TrajectorySource>& estimates,
                                     const EvalOptions& options) {
-  LoadedTrajectory truth(reference);
+  std::vector<LoadedTrajectory> loaded = parallel_map(estimates.size() + 1, [&](std::size_t i) {
+    const TrajectorySource& source = i == 0 ? reference : estimates[i - 1];
+    return LoadedTrajectory{source, read_trajectory_file(source.path, source.options)};
+  });
+  LoadedTrajectory& truth = loaded[0];
   Comparison comparison{truth.name(), {}};
-  for (const TrajectorySource& source : estimates) {
-    LoadedTrajectory estimate(source);
+  for (LoadedTrajectory& estimate : std::span(loaded).subspan(1)) {
     const bool is_first = comparison.estimates.empty();
     // Sparse stamps in seconds pass for a finer unit more often than the reverse. All estimates see one reference.
     for (const bool coarser : {true, false}) {

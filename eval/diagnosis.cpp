@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/statistics.h"
+#include "base/parallel.h"
 #include "eval/joint_fit.h"
 #include "eval/time_lag.h"
 #include "eval/timeline.h"
@@ -78,10 +78,10 @@ class ExplanationSearch {
     if (by_time_) {
       const Explanation as_timed = best;
       const TimeLags lags = likely_time_lags(reference_, estimate_, given_ns);
-      std::vector<Explanation> starts = {as_timed};
-      for (const std::int64_t offset_ns : lags.offsets_ns) starts.push_back(explain_at(offset_ns));
-      for (const Explanation& start : starts) {
-        const Explanation shifted = with_best_offset(start, lags.resolution_ns, as_timed);
+      const auto shifted_from = [&](std::size_t i) {
+        return with_best_offset(i == 0 ? as_timed : explain_at(lags.offsets_ns[i - 1]), lags.resolution_ns, as_timed);
+      };
+      for (const Explanation& shifted : parallel_map(lags.offsets_ns.size() + 1, shifted_from)) {
         if (cost(shifted, as_timed.pairs) < cost(best, as_timed.pairs)) best = shifted;
       }
     }
@@ -212,8 +212,9 @@ class ExplanationSearch {
     Explanation best = with_best_body(given);
     if (best.position_error < kSuspectPosition * best.spread && best.rotation_error_rad < kSuspectRotationRad)
       return best;
-    for (const Corrections& other : other_conventions(given)) {
-      const Explanation tried = with_best_body(other);
+    const std::vector<Corrections> others = other_conventions(given);
+    for (const Explanation& tried :
+         parallel_map(others.size(), [&](std::size_t i) { return with_best_body(others[i]); })) {
       if (cost(tried) < kClearlyLower * cost(best)) best = tried;
     }
     return best;

@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <array>
 #include <utility>
 
 #include "base/error.h"
+#include "base/parallel.h"
 #include "eval/diagnosis.h"
 #include "eval/rpe_steps.h"
 #include "eval/timeline.h"
@@ -155,12 +157,14 @@ void warn_of_weak_scores(Evaluation& result) {
 void score_pairs(const Trajectory& reference, Evaluation& result) {
   const EvalOptions& options = result.options;
   result.alignment = align_in_place(result.pairs, options.align, options.align_first);
-  result.ate = absolute_errors(result.pairs);
-  result.rpe = relative_errors(result.pairs, choose_rpe_steps(result.pairs, options.step));
-  result.drift = kitti_drift(result.pairs);
   const bool lists_photos = !reference.names.empty() && result.paired_by != PairedBy::kTime;
   const std::size_t listed = lists_photos ? std::max(reference.poses.size(), result.pairs.size()) : result.pairs.size();
-  result.auc = pairwise_auc(result.pairs, listed - result.pairs.size());
+  const std::array<std::function<void()>, 4> metrics = {
+      [&] { result.ate = absolute_errors(result.pairs); },
+      [&] { result.rpe = relative_errors(result.pairs, choose_rpe_steps(result.pairs, options.step)); },
+      [&] { result.drift = kitti_drift(result.pairs); },
+      [&] { result.auc = pairwise_auc(result.pairs, listed - result.pairs.size()); }};
+  parallel_for(metrics.size(), [&](std::size_t i) { metrics[i](); });
   for (const std::size_t i : spread_indices(reference.poses.size(), kDrawnReferencePoses)) {
     result.reference_path.push_back(options.corrections.reference_pose(reference.poses[i].world_from_cam).translation);
   }

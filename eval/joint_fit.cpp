@@ -12,7 +12,7 @@ constexpr int kJointUnknowns = 13;
 constexpr int kWorldUnknowns = 7;
 using JointStep = Eigen::Matrix<double, kJointUnknowns, 1>;
 using JointMatrix = Eigen::Matrix<double, kJointUnknowns, kJointUnknowns>;
-using JointJacobian = Eigen::Matrix<double, 3, kJointUnknowns>;
+using JointJacobian = Eigen::Matrix<double, 3, kJointUnknowns, Eigen::RowMajor>;
 
 constexpr int kMostJointIterations = 15;
 constexpr double kSmallestJointGain = 1e-3;
@@ -78,8 +78,9 @@ struct JointTerm {
   double mean_square = 0;
 
   void add(const JointJacobian& jacobian, const Vec3& residual, double share) {
-    hessian += share * jacobian.transpose().lazyProduct(jacobian);
-    gradient += share * jacobian.transpose() * residual;
+    const JointJacobian weighted = share * jacobian;
+    hessian += jacobian.transpose().lazyProduct(weighted);
+    gradient += weighted.transpose().lazyProduct(residual);
     mean_square += share * residual.squaredNorm();
   }
 };

@@ -16,6 +16,11 @@ struct PosePairs {
   bool has_rotations = true;  ///< On both sides.
 
   std::size_t size() const { return times_ns.size(); }
+  void reserve(std::size_t count) {
+    times_ns.reserve(count);
+    reference.reserve(count);
+    estimate.reserve(count);
+  }
   void add(std::int64_t time_ns, const Rigid3& reference_pose, const Rigid3& estimate_pose) {
     times_ns.push_back(time_ns);
     reference.push_back(reference_pose);

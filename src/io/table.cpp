@@ -218,6 +218,10 @@ Table::Table(const std::filesystem::path& path, std::string text)
 void Table::split_rows() {
   std::vector<std::size_t> firsts;
   std::string_view rest = source_->text;
+  // Room that stays unused costs nothing, while growing copies everything: a number is seldom shorter than this.
+  constexpr std::size_t kShortFieldBytes = 8;
+  fields_.reserve(rest.size() / kShortFieldBytes);
+  rows_.reserve(std::ranges::count(rest, '\n') + 1);
   TableRow row;
   row.path_ = &source_->path;
   while (!rest.empty()) {
