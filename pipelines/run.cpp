@@ -25,11 +25,22 @@ std::vector<std::vector<std::filesystem::path>> input_groups(const RunOptions& o
   return groups;
 }
 
-std::vector<Recording> open_inputs(const RunOptions& options) {
+/// A lone camera's scale drifts in every turn with the slightest lens error; stereo, depth or an IMU would hold it.
+void mark_correctable(Recording& recording, const RunOptions& options, const Settings& settings) {
+  const bool is_alone = !recording.is_stereo() && !recording.has_depth() && !recording.imu;
+  const bool by_default = settings.correct_calibration == "auto" && is_alone && options.input.calibration.empty();
+  if (!by_default && settings.correct_calibration != "always") return;
+  for (RigCamera& camera : recording.cameras) {
+    if (camera.source == CalibrationSource::kGiven) camera.source = CalibrationSource::kTentative;
+  }
+}
+
+std::vector<Recording> open_inputs(const RunOptions& options, const Settings& settings) {
   std::vector<Recording> recordings;
   const auto is_metric = [](const Recording& recording) { return recording.is_stereo() || recording.has_depth(); };
   for (const auto& group : input_groups(options)) {
     recordings.push_back(open_recording(group, options.input));
+    mark_correctable(recordings.back(), options, settings);
     if (is_metric(recordings.back()) != is_metric(recordings.front())) {
       throw InputError(group[0], "and the first input differ in having stereo or depth", "Use --sensors mono for all");
     }
@@ -51,8 +62,8 @@ Settings settings_of(const RunOptions& options) {
 
 class Run {
  public:
-  explicit Run(const RunOptions& options)
-      : options_(options), state_(open_inputs(options), settings_of(options)), truth_(open_ground_truth(options)) {}
+  Run(const RunOptions& options, const Settings& settings)
+      : options_(options), state_(open_inputs(options, settings), settings), truth_(open_ground_truth(options)) {}
 
   std::string execute() {
     open_run_folder(options_, state_);
@@ -149,6 +160,6 @@ std::vector<std::string> stage_names() {
   return names;
 }
 
-std::string run_reconstruction(const RunOptions& options) { return Run(options).execute(); }
+std::string run_reconstruction(const RunOptions& options) { return Run(options, settings_of(options)).execute(); }
 
 }  // namespace cairn

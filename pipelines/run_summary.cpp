@@ -52,7 +52,7 @@ Json main_frames_where(const Map& map, const auto& holds) {
 
 /// What speaks against trusting the main model.
 std::vector<std::string> doubts_about(const Map& map) {
-  constexpr double kMaxNoiseScale = 1.3;
+  constexpr double kMaxMedianErrorShare = 0.003;  // Of the image's longer side.
   constexpr double kMinInlierShare = 0.6;
   constexpr std::size_t kMinPoints = 100;
   std::vector<std::string> doubts;
@@ -64,7 +64,10 @@ std::vector<std::string> doubts_about(const Map& map) {
       inliers += track.observations.size() > 2 && track.piece == 0 && seen.inlier ? 1 : 0;
     }
   }
-  if (map.noise_scale > kMaxNoiseScale || inliers < kMinInlierShare * observed) {
+  const Camera& camera = map.intrinsics(0);
+  const double median_px = reprojection_json(map, 0)["median_px"];
+  if (median_px > kMaxMedianErrorShare * std::max(camera.width, camera.height) ||
+      inliers < kMinInlierShare * observed) {
     doubts.emplace_back("the images fit the model badly: check the calibration, and that the scene holds still");
   }
   if (cloud_of(map, 0).positions.size() < kMinPoints) doubts.emplace_back("the model has very few points");

@@ -14,6 +14,9 @@ namespace cairn {
 /// What --config and --set can change. configs/defaults.json lists the keys, and docs/options.md explains them.
 struct Settings {
   int image_memory_mb = 1024;  ///< For the images that are being worked on at once.
+  /// Whether a known calibration may be corrected: "never", "always", or "auto" for a lone camera's that came with its
+  /// data set.
+  std::string correct_calibration = "auto";
   FeatureOptions features;
   ViewMatchingOptions matches;
   MapperOptions mapping;

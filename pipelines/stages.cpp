@@ -72,14 +72,30 @@ Json reconstruct_stage(RunState& state, Folder /*folder*/) {
   return {{"keyframes", keyframes_of_piece(state.map, 0).size()}};
 }
 
+void announce_corrected_calibrations(const Map& map) {
+  for (const RigCamera& camera : map.cameras) {
+    if (camera.source != CalibrationSource::kCorrected) continue;
+    const Camera& lens = camera.intrinsics;
+    log_warning(
+        "the images fit a corrected calibration better (focal length {:.2f} px, k1 {:.4f}, k2 {:.4f}), so cameras.json "
+        "holds that; --calib or --set correct_calibration=never keeps the input's own",
+        lens.focal(), lens.distortion[0], lens.distortion[1]);
+  }
+}
+
 Json refine_stage(RunState& state, Folder /*folder*/) {
   const RefinementSummary summary = refine_map(state.map, state.images, state.adjust, state.settings.mapping);
   pose_other_frames(state.map, state.settings.mapping);
   sort_pieces(state.map);
   colour_points(state.map, state.images);
-  return {{"late_keyframes", summary.late_keyframes},      {"fused_observations", summary.fused},
-          {"culled_points", summary.culled_points},        {"refined_pixels", summary.pixels.refined},
-          {"unrefined_pixels", summary.pixels.failed},     {"iterations", summary.main_adjustment.iterations},
+  announce_corrected_calibrations(state.map);
+  return {{"late_keyframes", summary.late_keyframes},
+          {"fused_observations", summary.fused},
+          {"culled_points", summary.culled_points},
+          {"refined_pixels", summary.pixels.refined},
+          {"added_pixels", summary.pixels.added},
+          {"unrefined_pixels", summary.pixels.failed},
+          {"iterations", summary.main_adjustment.iterations},
           {"converged", summary.main_adjustment.converged}};
 }
 

@@ -8,7 +8,7 @@ namespace cairn {
 namespace {
 
 bool both_calibrated(const Map& map, const ViewPair& pair) {
-  const auto given = [&](int view) { return map.cameras[map.views[view].camera].source == CalibrationSource::kGiven; };
+  const auto given = [&](int view) { return map.cameras[map.views[view].camera].is_calibrated(); };
   return given(pair.a) && given(pair.b);
 }
 

@@ -56,17 +56,23 @@ SolverOptions solver_options_for(Effort effort) {
 
 SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options) {
   constexpr int kMinFramesToCalibrate = 3;
+  constexpr int kMinFramesToCorrect = 30;
+  constexpr double kMaxNoiseScaleToCorrect = 0.6;
   const std::vector<int> frames = keyframes_of_piece(map, piece);
   MapBundle bundle(map, frames, options);
   bundle.fix_gauge();
-  if (count_of(frames) >= kMinFramesToCalibrate) {
-    free_observable_intrinsics(bundle.problem, cameras_led_by(map, piece), effort == Effort::kThorough);
-  }
+  const std::vector<bool> led = cameras_led_by(map, piece);
+  const bool calibrates = count_of(frames) >= kMinFramesToCalibrate;
+  if (calibrates) free_observable_intrinsics(bundle.problem, led, effort == Effort::kThorough);
   SolverSummary summary = solve_bundle(bundle.problem, solver_options_for(effort));
+  // Loose fits come from blur or a rolling shutter, which a lens would only mimic.
+  const bool can_judge_lens = count_of(frames) >= kMinFramesToCorrect && map.noise_scale < kMaxNoiseScaleToCorrect;
+  if (can_judge_lens && effort == Effort::kQuick) test_tentative_calibrations(bundle.problem, led);
   bundle.store(map);
   log_detail("adjusted {} keyframes, {} points, {} observations: cost {:.6g} to {:.6g} in {} iterations ({})",
              frames.size(), bundle.problem.points.size(), bundle.problem.observations.size(), summary.initial_cost,
              summary.final_cost, summary.iterations, summary.back_end);
+  measure_noise(map);
   update_all_tracks(map, piece, options);
   return summary;
 }
@@ -74,8 +80,10 @@ SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptio
 void measure_noise(Map& map) {
   constexpr double kRayleighMedian = 1.1774;
   constexpr double kMinNoiseScale = 0.02;
+  constexpr std::size_t kSampledTracks = 10'000;
   std::vector<double> errors;
-  for (const Track& track : map.tracks) {
+  for (std::size_t index = 0; index < map.tracks.size(); index += 1 + map.tracks.size() / kSampledTracks) {
+    const Track& track = map.tracks[index];
     const auto inliers = static_cast<double>(std::ranges::count(track.observations, true, &Observation::inlier));
     if (inliers < 3) continue;
     // The point's three unknowns absorb part of the error.

@@ -18,7 +18,8 @@ enum class Effort {
 
 SolverOptions solver_options_for(Effort effort);
 
-/// Adjusts all of a piece's keyframes and points, and the intrinsics that were not given; then updates its tracks.
+/// Adjusts all of a piece's keyframes and points, and the intrinsics that were not given; then measures the noise
+/// and updates its tracks.
 SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options);
 
 /// adjust_piece, or its like with further sensors.

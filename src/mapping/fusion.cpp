@@ -104,7 +104,7 @@ bool join(Map& map, int track, const Observation& seen, double gate_sigmas) {
 int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const MapperOptions& options, double reach) {
   const int piece = map.frames[frame].piece;
   const int view = map.frames[frame].views[0];
-  const double gate_sigmas = reach * options.max_error_sigmas;
+  const double gate_sigmas = reach * outlier_gate_sigmas(map, options);
   std::vector<bool> listed(map.tracks.size());
   for (const int track : tracks_through(map, frame)) listed[track] = true;
   std::vector<int> tracks;
@@ -124,7 +124,7 @@ int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const
     if (found[i] != kNone && join(map, tracks[i], {view, found[i]}, gate_sigmas)) joined.push_back(tracks[i]);
   }
   MapperOptions widened = options;
-  widened.max_error_sigmas = gate_sigmas;
+  widened.max_error_sigmas *= reach;
   update_tracks(map, joined, piece, 0, widened);
   return count_of(joined);
 }

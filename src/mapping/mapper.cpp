@@ -135,7 +135,6 @@ void reconstruct(Map& map, const MapperOptions& options) {
     grow_piece(map, piece, options);
     log_detail("piece {} has {} keyframes", piece, keyframes_of_piece(map, piece).size());
   }
-  measure_noise(map);
   sort_pieces(map);
 }
 

@@ -5,7 +5,7 @@
 namespace cairn {
 
 struct MapperOptions {
-  double max_error_sigmas = 3;  ///< Observations further off, in units of Keypoint::sigma_px, are outliers.
+  double max_error_sigmas = 3;  ///< See outlier_gate_sigmas.
   double min_parallax_deg = 1;  ///< Points with less only constrain rotation.
   int min_inliers = 15;         ///< For posing a frame.
   double min_inlier_share = 0.25;

@@ -2,10 +2,13 @@
 
 #include <algorithm>
 
+#include "base/parallel.h"
 #include "base/progress.h"
 #include "base/statistics.h"
 #include "features/patch.h"
 #include "mapping/points.h"
+#include "scene/map_queries.h"
+#include "scene/track_editing.h"
 
 namespace cairn {
 namespace {
@@ -20,8 +23,8 @@ struct ReferencedTrack {
   int track = 0;
   Observation reference;
   float step_px = 1;
+  float detected_sigma_px = 1;
   std::optional<Patch> patch;
-  std::vector<float> fit_sigmas_px;  ///< By observation; zero where there is no fit.
 };
 
 /// The inlier whose view is most like the others: nearest to their mean in direction and in the logarithm of distance.
@@ -61,36 +64,56 @@ std::optional<Mat2f> predicted_warp(const Map& map, int reference, int view, con
 /// One batch of tracks: their patches are cut in one pass over the images and aligned in a second.
 class PixelRefiner {
  public:
-  PixelRefiner(Map& map, MapImages& images, std::span<ReferencedTrack> tracks, const MapperOptions& options)
-      : map_(map), images_(images), tracks_(tracks), options_(options) {}
+  PixelRefiner(Map& map, MapImages& images, const MapperOptions& options)
+      : map_(map), images_(images), gate_sigmas_(outlier_gate_sigmas(map, options)), neighbours_(map.views.size()) {
+    parallel_for(map.frames.size(), [&](int frame) { list_neighbours(frame); });
+  }
 
-  void run() {
+  void refine(std::span<ReferencedTrack> tracks, PixelRefinementSummary& summary) {
     std::vector<std::vector<Job>> cuts(map_.views.size());
     std::vector<std::vector<Job>> alignments(map_.views.size());
-    for (ReferencedTrack& item : tracks_) {
+    for (ReferencedTrack& item : tracks) {
       const Track& track = map_.tracks[item.track];
-      item.fit_sigmas_px.resize(track.observations.size());
-      for (int i = 0; i < count_of(track.observations); ++i) {
-        const int view = track.observations[i].view;
-        if (map_.frame_of(view).piece != track.piece) continue;
-        (view == item.reference.view ? cuts : alignments)[view].push_back({&item, i});
+      for (const Observation& seen : track.observations) {
+        if (map_.frame_of(seen.view).piece != track.piece) continue;
+        (seen.view == item.reference.view ? cuts : alignments)[seen.view].push_back({&item, seen.keypoint});
+      }
+      for (const int view : neighbours_[item.reference.view]) {
+        if (track.has_parallax && !has_view(track, view)) alignments[view].push_back({&item, kNone});
       }
     }
-    visit_jobs(cuts, [&](const Pyramid& pyramid, const Job& job) {
+    visit_jobs(cuts, [&](const Pyramid& pyramid, int /*view*/, Job& job) {
       const PatchPlacement placement{map_.keypoint(job.item->reference).pixel, Mat2f::Identity() * job.item->step_px};
       job.item->patch = Patch::cut(pyramid, placement);
     });
-    visit_jobs(alignments, [&](const Pyramid& pyramid, const Job& job) { align(pyramid, job); });
+    visit_jobs(alignments, [&](const Pyramid& pyramid, int view, Job& job) { job.fit = align(pyramid, view, job); });
+    for (int view = 0; view < count_of(alignments); ++view) {
+      for (const Job& job : alignments[view]) apply(view, job, summary);
+    }
   }
 
  private:
   struct Job {
     ReferencedTrack* item;
-    int observation;
+    int keypoint;  ///< kNone if the track has none in the view yet.
+    std::optional<PatchFit> fit{};
   };
 
+  /// Where descriptors matched the images, a point's patch is also looked for in the views that overlap its reference
+  /// most.
+  void list_neighbours(int frame) {
+    static const int kNeighbours = env("NB", 8);
+    if (!map_.frames[frame].posed() || map_.is_tracked(frame)) return;
+    const std::vector<Covisible> covisible = covisible_frames(map_, frame);
+    std::vector<int>& views = neighbours_[map_.frames[frame].views[0]];
+    for (int i = 0; i < std::min(kNeighbours, count_of(covisible)); ++i) {
+      const std::vector<int>& others = map_.frames[covisible[i].frame].views;
+      views.insert(views.end(), others.begin(), others.end());
+    }
+  }
+
   template <typename Work>
-  void visit_jobs(const std::vector<std::vector<Job>>& jobs_of_view, const Work& work) {
+  void visit_jobs(std::vector<std::vector<Job>>& jobs_of_view, const Work& work) {
     constexpr int kMinTopSidePx = 48;
     std::vector<int> frames;
     std::size_t bytes = 0;
@@ -101,56 +124,75 @@ class PixelRefiner {
     }
     images_.for_each(frames, {}, bytes, [&](int i, FramePixels& pixels) {
       for (std::size_t camera = 0; camera < pixels.grey.size(); ++camera) {
-        const std::vector<Job>& jobs = jobs_of_view[map_.frames[frames[i]].views[camera]];
-        if (jobs.empty()) continue;
+        const int view = map_.frames[frames[i]].views[camera];
+        if (jobs_of_view[view].empty()) continue;
         const Pyramid pyramid = build_pyramid(pixels.grey[camera], kMinTopSidePx);
-        for (const Job& job : jobs) work(pyramid, job);
+        for (Job& job : jobs_of_view[view]) work(pyramid, view, job);
       }
     });
   }
 
-  void align(const Pyramid& pyramid, const Job& job) {
+  /// The view's keypoint; or, if it has none and sees the point much as the reference does, one at the point's
+  /// projection.
+  std::optional<Keypoint> starting_keypoint(int view, const Job& job, const Mat2f& warp) const {
+    constexpr double kMaxViewAngleRad = to_radians(50);
+    constexpr float kMaxScaleChange = 2.5F;
+    if (job.keypoint != kNone) return map_.views[view].keypoints[job.keypoint];
+    const Vec3& position = map_.tracks[job.item->track].position;
+    const Rigid3 cam_from_world = map_.cam_from_world(view);
+    const std::optional<Vec2> pixel = map_.intrinsics(view).project(cam_from_world * position);
+    const float scale = PatchPlacement{.axes = warp}.step_px();
+    const Vec3 to_reference = map_.cam_from_world(job.item->reference.view).centre() - position;
+    if (!pixel || !map_.intrinsics(view).contains(*pixel, scale * job.item->step_px * Patch::kSide / 2) ||
+        std::max(scale, 1 / scale) > kMaxScaleChange ||
+        angle_between(to_reference, cam_from_world.centre() - position) > kMaxViewAngleRad) {
+      return {};
+    }
+    return Keypoint{pixel->cast<float>(), job.item->detected_sigma_px};
+  }
+
+  std::optional<PatchFit> align(const Pyramid& pyramid, int view, const Job& job) const {
     constexpr float kMinCorrelation = 0.8F;
+    static const float kMinUnmatchedCorrelation = env("UC", 0.9F);
     constexpr float kSettledCorrelation = 0.97F;
-    const Track& track = map_.tracks[job.item->track];
-    const Observation& seen = track.observations[job.observation];
-    Keypoint& keypoint = map_.keypoint(seen);
-    const std::optional<Mat2f> warp = predicted_warp(map_, job.item->reference.view, seen.view, track.position);
-    if (!job.item->patch || !warp) return;
-    std::optional<PatchFit> fit = job.item->patch->align(pyramid, {keypoint.pixel, *warp * job.item->step_px});
+    const ReferencedTrack& item = *job.item;
+    const std::optional<Mat2f> warp = predicted_warp(map_, item.reference.view, view, map_.tracks[item.track].position);
+    const std::optional<Keypoint> start = item.patch && warp ? starting_keypoint(view, job, *warp) : std::nullopt;
+    if (!start) return {};
+    std::optional<PatchFit> fit = item.patch->align(pyramid, {start->pixel, *warp * item.step_px});
     // A slanted surface is far from the predicted warp, which the first fit was drawn to.
-    if (fit && fit->correlation < kSettledCorrelation) fit = job.item->patch->align(pyramid, fit->placement);
-    if (!fit || fit->correlation < kMinCorrelation) return;
-    if ((fit->placement.centre - keypoint.pixel).norm() > options_.max_error_sigmas * keypoint.sigma_px) return;
-    keypoint.pixel = fit->placement.centre;
-    job.item->fit_sigmas_px[job.observation] = fit->sigma_px;
+    if (fit && fit->correlation < kSettledCorrelation) fit = item.patch->align(pyramid, fit->placement);
+    const bool holds = fit && fit->correlation > (job.keypoint == kNone ? kMinUnmatchedCorrelation : kMinCorrelation) &&
+                       (fit->placement.centre - start->pixel).norm() < gate_sigmas_ * start->sigma_px;
+    return holds ? fit : std::nullopt;
+  }
+
+  /// A fit's sigma becomes a generous one, as Keypoint::sigma_px is, but no larger than a detected keypoint's.
+  void apply(int view, const Job& job, PixelRefinementSummary& summary) {
+    static const float kFloorPx = env("FLOOR", 0.2F);
+    static const float kGenerosity = env("GEN", 4);
+    if (!job.fit) {
+      summary.failed += job.keypoint == kNone ? 0 : 1;
+      return;
+    }
+    std::vector<Keypoint>& keypoints = map_.views[view].keypoints;
+    if (job.keypoint == kNone) {
+      keypoints.push_back({.sigma_px = job.item->detected_sigma_px});
+      add_observation(map_, job.item->track, view, count_of(keypoints) - 1).inlier = true;
+    }
+    ++(job.keypoint == kNone ? summary.added : summary.refined);
+    Keypoint& keypoint = job.keypoint == kNone ? keypoints.back() : keypoints[job.keypoint];
+    keypoint.pixel = job.fit->placement.centre;
+    keypoint.sigma_px = std::min(keypoint.sigma_px, std::hypot(kFloorPx, kGenerosity * job.fit->sigma_px));
+    Keypoint& reference = map_.keypoint(job.item->reference);
+    reference.sigma_px = std::min(reference.sigma_px, keypoint.sigma_px);
   }
 
   Map& map_;
   MapImages& images_;
-  std::span<ReferencedTrack> tracks_;
-  const MapperOptions& options_;
+  double gate_sigmas_;
+  std::vector<std::vector<int>> neighbours_;  ///< By view.
 };
-
-/// A fit's sigma becomes a generous one, as Keypoint::sigma_px is; it grows no larger than the keypoint's own.
-void reweigh(Map& map, const ReferencedTrack& item, PixelRefinementSummary& summary) {
-  static const float kFloorPx = env("FLOOR", 0.2F);
-  static const float kGenerosity = env("GEN", 4);
-  const auto generous = [](float sigma_px) { return std::hypot(kFloorPx, kGenerosity * sigma_px); };
-  const std::vector<Observation>& observations = map.tracks[item.track].observations;
-  Keypoint& reference = map.keypoint(item.reference);
-  for (std::size_t i = 0; i < observations.size(); ++i) {
-    if (observations[i].view == item.reference.view) continue;
-    if (item.fit_sigmas_px[i] == 0) {
-      summary.failed += observations[i].inlier ? 1 : 0;
-      continue;
-    }
-    ++summary.refined;
-    Keypoint& keypoint = map.keypoint(observations[i]);
-    keypoint.sigma_px = std::min(keypoint.sigma_px, generous(item.fit_sigmas_px[i]));
-    reference.sigma_px = std::min(reference.sigma_px, keypoint.sigma_px);
-  }
-}
 
 }  // namespace
 
@@ -163,15 +205,16 @@ PixelRefinementSummary refine_pixels(Map& map, MapImages& images, const MapperOp
   }
   std::ranges::stable_sort(references, {}, [](const auto& reference) { return reference.first.view; });
   PixelRefinementSummary summary;
+  PixelRefiner refiner(map, images, options);
   Progress progress("refining pixels", references.size());
   for (std::size_t first = 0; first < references.size(); first += kPatchesInMemory) {
     std::vector<ReferencedTrack> batch(std::min(kPatchesInMemory, references.size() - first));
     for (std::size_t i = 0; i < batch.size(); ++i) {
       std::tie(batch[i].reference, batch[i].track) = references[first + i];
       batch[i].step_px = std::max(1.0F, kStepPerSize * map.keypoint(batch[i].reference).size_px);
+      batch[i].detected_sigma_px = map.keypoint(batch[i].reference).sigma_px;
     }
-    PixelRefiner(map, images, batch, options).run();
-    for (const ReferencedTrack& item : batch) reweigh(map, item, summary);
+    refiner.refine(batch, summary);
     progress.advance(batch.size());
   }
   return summary;

@@ -8,6 +8,7 @@ namespace cairn {
 
 struct PixelRefinementSummary {
   int refined = 0;  ///< Observations that were aligned.
+  int added = 0;    ///< Found in views that had no matching keypoint.
   int failed = 0;   ///< Those that keep their pixel, with less weight.
 };
 

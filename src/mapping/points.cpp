@@ -19,7 +19,7 @@ constexpr double kFarAway = 1e5;
 class TrackViews {
  public:
   TrackViews(Map& map, Track& track, int piece, const MapperOptions& options)
-      : map_(map), track_(track), piece_(piece), options_(options) {
+      : map_(map), track_(track), piece_(piece), options_(options), gate_sigmas_(outlier_gate_sigmas(map, options)) {
     views_.reserve(track.observations.size());
     for (Observation& seen : track.observations) {
       seen.inlier = false;
@@ -80,7 +80,7 @@ class TrackViews {
   [[gnu::flatten]] bool agrees(const Posed& view, const Vec3& position) const {
     const Keypoint& keypoint = map_.keypoint(*view.seen);
     const std::optional<Vec2> pixel = map_.intrinsics(view.seen->view).project(view.cam_from_world * position);
-    return pixel && (*pixel - keypoint.pixel.cast<double>()).norm() <= options_.max_error_sigmas * keypoint.sigma_px;
+    return pixel && (*pixel - keypoint.pixel.cast<double>()).norm() <= gate_sigmas_ * keypoint.sigma_px;
   }
 
   /// Whether the views are too close together to tell a point at that distance from one at infinity.
@@ -124,6 +124,7 @@ class TrackViews {
   Track& track_;
   int piece_;
   const MapperOptions& options_;
+  double gate_sigmas_;
   std::vector<Posed> views_;
   std::vector<Ray> rays_;
   Vec3 best_ = Vec3::Zero();
@@ -159,6 +160,12 @@ void split_disagreeing_matches(Map& map, int piece) {
 }
 
 }  // namespace
+
+double outlier_gate_sigmas(const Map& map, const MapperOptions& options) {
+  constexpr double kUsualNoiseScale = 0.4;
+  constexpr double kMaxWidening = 3;
+  return options.max_error_sigmas * std::clamp(map.noise_scale / kUsualNoiseScale, 1.0, kMaxWidening);
+}
 
 double error_sigmas(const Map& map, const Observation& seen, const Vec3& position) {
   const std::optional<Vec2> pixel = map.intrinsics(seen.view).project(map.cam_from_world(seen.view) * position);

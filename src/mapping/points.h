@@ -14,6 +14,10 @@ inline bool maps_in(const Map& map, int view, int piece) {
   return frame.piece == piece && frame.is_keyframe;
 }
 
+/// Observations further off than this, in units of their sigma, are outliers. It widens for a camera whose images fit
+/// its model loosely, as with a rolling shutter.
+double outlier_gate_sigmas(const Map& map, const MapperOptions& options);
+
 /// How far a world point lands from a keypoint of a posed view, in units of the keypoint's sigma; infinite if unseen.
 double error_sigmas(const Map& map, const Observation& seen, const Vec3& position);
 

@@ -25,7 +25,6 @@ RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment&
     adjust(map, piece, Effort::kQuick);
     summary.culled_points += cull_unsteady_points(map, piece);
   }
-  measure_noise(map);
   for (int piece = pieces - 1; piece >= 0; --piece) summary.main_adjustment = adjust(map, piece, Effort::kThorough);
   compact_tracks(map);
   return summary;

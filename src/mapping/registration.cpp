@@ -4,6 +4,7 @@
 #include "base/statistics.h"
 #include "geometry/absolute_pose.h"
 #include "mapping/map_bundle.h"
+#include "mapping/points.h"
 
 namespace cairn {
 namespace {
@@ -99,8 +100,8 @@ std::optional<FoundPose> find_pose(const Map& map, std::span<const PointMatch> m
                                    const std::optional<Rigid3>& guess, const MapperOptions& options) {
   if (count_of(matches) < options.min_inliers) return {};
   // The points are uncertain too, and more so the lens of a camera that is still being calibrated.
-  const bool calibrated = map.cameras[matches[0].camera].source == CalibrationSource::kGiven;
-  const double gate_sigmas = (calibrated ? 1.5 : 2.5) * options.max_error_sigmas;
+  const bool calibrated = map.cameras[matches[0].camera].is_calibrated();
+  const double gate_sigmas = (calibrated ? 1.5 : 2.5) * outlier_gate_sigmas(map, options);
   std::optional<Rigid3> start = guess;
   if (!guess || 2 * agreeing_matches(map, matches, *guess, gate_sigmas).size() < matches.size()) {
     start = searched_pose(map, matches, gate_sigmas, options);

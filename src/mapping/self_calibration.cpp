@@ -1,5 +1,6 @@
 #include "mapping/self_calibration.h"
 
+#include "base/log.h"
 #include "base/statistics.h"
 
 namespace cairn {
@@ -11,40 +12,45 @@ constexpr FreeEntries kPrincipalPointEntries = 0b000110;
 constexpr FreeEntries kDistortionEntries = 0b011000;
 constexpr FreeEntries kAspectEntry = 0b100000;
 
-/// What ordinary lenses are like: a focal length near the present one, a centred principal point, mild distortion and
-/// square pixels. It matters only where the images say little.
-class OrdinaryLensPrior : public BundleFactor {
+/// Pulls a calibrated lens towards its present intrinsics, and any other towards an ordinary one: the present focal
+/// length, a centred principal point, no distortion and square pixels. It matters only where the images say little.
+class LensPrior : public BundleFactor {
  public:
-  OrdinaryLensPrior(int camera, const RigCamera& present) : camera_(camera), focal_px_(present.intrinsics.fx) {
-    const double side_px = std::max(present.intrinsics.width, present.intrinsics.height);
-    sigmas_ << (present.source == CalibrationSource::kExif ? 0.1 : 0.3), 0.02 * side_px, 0.02 * side_px, 0.1, 0.05,
+  LensPrior(int camera, const RigCamera& present) : camera_(camera), expected_(entries_of(present.intrinsics)) {
+    const Camera& lens = present.intrinsics;
+    const double side_px = std::max(lens.width, lens.height);
+    sigmas_ << (present.source == CalibrationSource::kGuessed ? 0.3 : 0.1), 0.02 * side_px, 0.02 * side_px, 0.1, 0.05,
         0.01;
+    if (!present.is_calibrated()) expected_.tail<5>() << (lens.width - 1) / 2.0, (lens.height - 1) / 2.0, 0, 0, 0;
   }
 
   std::vector<BundleBlock> blocks() const override { return {{BundleBlock::Kind::kCamera, camera_}}; }
 
   Eigen::VectorXd evaluate(const BundleProblem& problem, Eigen::MatrixXd* jacobian) const override {
-    const Camera& lens = problem.cameras[camera_].camera.intrinsics;
-    Vec6 offsets;
-    offsets << std::log(lens.fx / focal_px_), lens.cx - (lens.width - 1) / 2.0, lens.cy - (lens.height - 1) / 2.0,
-        lens.distortion[0], lens.distortion[1], std::log(lens.fy / lens.fx);
     if (jacobian != nullptr) *jacobian = Mat6(sigmas_.cwiseInverse().asDiagonal());
-    return offsets.cwiseQuotient(sigmas_);
+    return (entries_of(problem.cameras[camera_].camera.intrinsics) - expected_).cwiseQuotient(sigmas_);
   }
 
  private:
+  static Vec6 entries_of(const Camera& lens) {
+    Vec6 entries;
+    entries << std::log(lens.fx), lens.cx, lens.cy, lens.distortion[0], lens.distortion[1], std::log(lens.fy / lens.fx);
+    return entries;
+  }
+
   int camera_;
-  double focal_px_;
+  Vec6 expected_;
   Vec6 sigmas_;
 };
 
 /// The limits are strict, because real errors are correlated and so larger than a covariance says.
-FreeEntries well_determined(const Camera& lens, const Vec6& sigmas) {
-  constexpr double kMaxFocalSigma = 0.03;
+FreeEntries well_determined(const RigCamera& camera, const Vec6& sigmas) {
+  const Camera& lens = camera.intrinsics;
+  const double max_focal_sigma = camera.is_calibrated() ? 0.001 : 0.03;
   constexpr double kMaxPrincipalPointSigma = 0.002;  // Of the longer side.
   constexpr double kMaxAspectSigma = 0.0003;
   FreeEntries entries = kDistortionEntries;
-  if (sigmas[0] < kMaxFocalSigma) entries |= kFocalEntry;
+  if (sigmas[0] < max_focal_sigma) entries |= kFocalEntry;
   if (std::max(sigmas[1], sigmas[2]) < kMaxPrincipalPointSigma * std::max(lens.width, lens.height)) {
     entries |= kPrincipalPointEntries;
   }
@@ -59,9 +65,10 @@ void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>&
   std::vector<BundleBlock> blocks;
   for (int index = 0; index < count_of(problem.cameras); ++index) {
     BundleCamera& camera = problem.cameras[index];
-    if (!chosen[index] || camera.camera.source == CalibrationSource::kGiven) continue;
+    const CalibrationSource source = camera.camera.source;
+    if (!chosen[index] || source == CalibrationSource::kGiven || source == CalibrationSource::kTentative) continue;
     camera.free = kFocalEntry | kDistortionEntries;
-    problem.factors.push_back(std::make_shared<OrdinaryLensPrior>(index, camera.camera));
+    problem.factors.push_back(std::make_shared<LensPrior>(index, camera.camera));
     blocks.push_back({BundleBlock::Kind::kCamera, index});
   }
   if (blocks.empty() || count_of(blocks) > kMaxCamerasToExamine) return;
@@ -69,10 +76,36 @@ void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>&
   const std::optional<Eigen::MatrixXd> covariance = bundle_covariance(problem, blocks);
   for (int i = 0; i < count_of(blocks); ++i) {
     BundleCamera& camera = problem.cameras[blocks[i].index];
-    camera.free &= covariance
-                       ? well_determined(camera.camera.intrinsics, covariance->diagonal().segment<6>(6 * i).cwiseSqrt())
-                       : kAllFixed;
+    camera.free &=
+        covariance ? well_determined(camera.camera, covariance->diagonal().segment<6>(6 * i).cwiseSqrt()) : kAllFixed;
   }
+}
+
+void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>& chosen) {
+  constexpr double kSignificantFall = 50;  // Chance gives half the number of freed entries.
+  constexpr double kMaxFocalChange = 0.02;
+  std::vector<bool> tested(chosen.size());
+  for (std::size_t i = 0; i < tested.size(); ++i) {
+    tested[i] = chosen[i] && problem.cameras[i].camera.source == CalibrationSource::kTentative;
+  }
+  if (std::ranges::count(tested, true) == 0) return;
+  BundleProblem trial = problem;
+  for (std::size_t i = 0; i < tested.size(); ++i) {
+    if (!tested[i]) continue;
+    RigCamera& camera = trial.cameras[i].camera;
+    camera.source = CalibrationSource::kCorrected;
+    if (camera.intrinsics.model == CameraModel::kPinhole) camera.intrinsics.model = CameraModel::kRadial;
+  }
+  free_observable_intrinsics(trial, tested, false);
+  const SolverSummary summary =
+      solve_bundle(trial, {.max_iterations = 4, .cost_tolerance = 2e-3, .initial_damping = 1e-8});
+  log_detail("other intrinsics would lower the cost from {:.6g} to {:.6g}", summary.initial_cost, summary.final_cost);
+  for (std::size_t i = 0; i < tested.size(); ++i) {
+    // A large change stands for something that the model lacks, rather than for a better lens.
+    const double change = trial.cameras[i].camera.intrinsics.fx / problem.cameras[i].camera.intrinsics.fx - 1;
+    if (tested[i] && std::abs(change) > kMaxFocalChange) return;
+  }
+  if (summary.initial_cost - summary.final_cost > kSignificantFall) problem = std::move(trial);
 }
 
 }  // namespace cairn

@@ -8,14 +8,22 @@
 
 namespace cairn {
 
-/// Where a camera's intrinsics come from. Only given ones are held fixed.
-enum class CalibrationSource : std::uint8_t { kGiven, kExif, kGuessed };
+/// Where a camera's intrinsics come from.
+enum class CalibrationSource : std::uint8_t {
+  kGiven,  ///< Held fixed.
+  kExif,
+  kGuessed,
+  kTentative,  ///< Given, and held fixed unless the images clearly fit other intrinsics better.
+  kCorrected,  ///< They did, so it is adjusted like the rest.
+};
 
 /// A camera on its rig. The rig's frame is its first camera's, so a photo's cam_from_rig is the identity.
 struct RigCamera {
   Camera intrinsics;
   Rigid3 cam_from_rig;
   CalibrationSource source = CalibrationSource::kGiven;
+
+  bool is_calibrated() const { return source != CalibrationSource::kExif && source != CalibrationSource::kGuessed; }
 };
 
 /// Continuous-time noise densities. The defaults suit a consumer MEMS unit.

@@ -11,10 +11,10 @@ int add_track(Map& map) {
   return count_of(map.tracks) - 1;
 }
 
-void add_observation(Map& map, int track, int view, int keypoint) {
-  std::vector<Observation>& observations = map.tracks[track].observations;
-  observations.insert(std::ranges::upper_bound(observations, view, {}, &Observation::view), {view, keypoint});
+Observation& add_observation(Map& map, int track, int view, int keypoint) {
   map.views[view].keypoints[keypoint].track = track;
+  std::vector<Observation>& observations = map.tracks[track].observations;
+  return *observations.insert(std::ranges::upper_bound(observations, view, {}, &Observation::view), {view, keypoint});
 }
 
 bool has_view(const Track& track, int view) {

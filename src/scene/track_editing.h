@@ -8,7 +8,7 @@
 namespace cairn {
 
 int add_track(Map& map);
-void add_observation(Map& map, int track, int view, int keypoint);
+Observation& add_observation(Map& map, int track, int view, int keypoint);
 
 bool has_view(const Track& track, int view);
 bool share_a_view(const Track& a, const Track& b);
