@@ -26,6 +26,7 @@ std::string_view take_table_line(std::string_view& text) {
 }
 
 bool is_table_comment(std::string_view line) {
+  if (line.empty() || (line[0] >= '0' && line[0] <= '9')) return false;
   const auto starts_line = [&](std::string_view start) { return line.starts_with(start); };
   // A spreadsheet's failed formula is a damaged value, not a comment.
   constexpr std::array kFormulaErrors = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"};
@@ -166,7 +167,11 @@ void TableRow::check_decimal_comma(std::size_t column) const {
 }
 
 double TableRow::number(std::size_t column) const {
-  const std::optional<double> value = parse_number(text(column));
+  const std::string_view cell = text(column);
+  double plain = 0;
+  const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), plain);
+  if (error == std::errc() && end == cell.data() + cell.size() && std::isfinite(plain)) return plain;
+  const std::optional<double> value = parse_number(cell);
   if (!value || !std::isfinite(*value)) {
     fail(describe_cell(*this, column) + ", not a finite number", "Correct or remove the row");
   }
@@ -218,10 +223,11 @@ Table::Table(const std::filesystem::path& path, std::string text)
 void Table::split_rows() {
   std::vector<std::size_t> firsts;
   std::string_view rest = source_->text;
-  // Room that stays unused costs nothing, while growing copies everything: a number is seldom shorter than this.
+  // Room that stays unused costs nothing, while growing copies everything: few fields are shorter than this, and few
+  // lines shorter than their TableRow.
   constexpr std::size_t kShortFieldBytes = 8;
   fields_.reserve(rest.size() / kShortFieldBytes);
-  rows_.reserve(std::ranges::count(rest, '\n') + 1);
+  rows_.reserve(rest.size() / sizeof(TableRow));
   TableRow row;
   row.path_ = &source_->path;
   while (!rest.empty()) {
