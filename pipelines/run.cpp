@@ -57,6 +57,7 @@ std::optional<Trajectory> open_ground_truth(const RunOptions& options) {
 Settings settings_of(const RunOptions& options) {
   Settings settings = resolve_settings(options.config, options.assignments);
   settings.mapping.seed = options.seed;
+  settings.close_loops = settings.close_loops && !options.no_loops;
   return settings;
 }
 

@@ -13,7 +13,8 @@ struct RunOptions {
   std::filesystem::path output;
   InputOptions input;
   std::filesystem::path ground_truth;  ///< Of the first input. If empty, one lying beside it is used.
-  std::string until;                   ///< The last stage to run; empty for all.
+  bool no_loops = false;
+  std::string until;  ///< The last stage to run; empty for all.
   std::filesystem::path config;
   std::vector<std::string> assignments;  ///< "KEY=VALUE"
   std::uint64_t seed = 0;

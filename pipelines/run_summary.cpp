@@ -14,8 +14,6 @@
 namespace cairn {
 namespace {
 
-const std::string& name_of_frame(const Map& map, int frame) { return map.views[map.frames[frame].views[0]].name; }
-
 std::string why_left_out(const Map& map, int index) {
   const Frame& frame = map.frames[index];
   if (frame.posed()) return fmt::format("is in model {}, which could not be joined to the main one", frame.piece);

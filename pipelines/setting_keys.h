@@ -9,6 +9,7 @@ void for_each_setting(auto& settings, auto&& key) {
   using Words = std::vector<std::string>;
   key("image_memory_mb", settings.image_memory_mb, 16, 1e6);
   key("correct_calibration", settings.correct_calibration, Words{"auto", "never", "always"});
+  key("close_loops", settings.close_loops);
 
   auto& features = settings.features;
   key("features.mode", features.mode, Words{"auto", "track", "match"});

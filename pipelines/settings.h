@@ -17,6 +17,7 @@ struct Settings {
   /// Whether a known calibration may be corrected: "never", "always", or "auto" for a lone camera's that came with its
   /// data set.
   std::string correct_calibration = "auto";
+  bool close_loops = true;
   FeatureOptions features;
   ViewMatchingOptions matches;
   MapperOptions mapping;

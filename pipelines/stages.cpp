@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/statistics.h"
 #include "io/map_file.h"
+#include "loops/closing.h"
 #include "mapping/mapper.h"
 #include "mapping/refinement.h"
 #include "mapping/registration.h"
@@ -63,13 +64,30 @@ Json init_stage(RunState& state, Folder /*folder*/) {
   const StartSummary start = start_piece(state.map, 0, state.settings.mapping);
   if (start.frames.empty()) throw ReconstructionError(start.failure + ".");
   Json images = Json::array();
-  for (const int frame : start.frames) images.push_back(state.map.views[state.map.frames[frame].views[0]].name);
+  for (const int frame : start.frames) images.push_back(name_of_frame(state.map, frame));
   return {{"method", start.method}, {"images", images}, {"parallax_deg", start.parallax_deg}};
 }
 
 Json reconstruct_stage(RunState& state, Folder /*folder*/) {
   reconstruct(state.map, state.settings.mapping);
   return {{"keyframes", keyframes_of_piece(state.map, 0).size()}};
+}
+
+Json loops_stage(RunState& state, Folder /*folder*/) {
+  Map& map = state.map;
+  const std::vector<PoseFreedom> freedoms(piece_count(map), map.metric ? PoseFreedom::kSe3 : PoseFreedom::kSim3);
+  const LoopSummary summary = close_loops(map, freedoms, state.adjust, state.settings.mapping);
+  Json json{{"merged_models", summary.merged_pieces},
+            {"relocalised_keyframes", summary.relocalised},
+            {"fused_observations", summary.fused},
+            {"accepted", Json::array()},
+            {"rejected", Json::array()}};
+  for (const Loop& loop : summary.loops) {
+    Json entry{{"a", name_of_frame(map, loop.a)}, {"b", name_of_frame(map, loop.b)}, {"inliers", loop.inliers}};
+    if (!loop.accepted()) entry["reason"] = loop.rejection;
+    json[loop.accepted() ? "accepted" : "rejected"].push_back(entry);
+  }
+  return json;
 }
 
 void announce_corrected_calibrations(const Map& map) {
@@ -99,12 +117,13 @@ Json refine_stage(RunState& state, Folder /*folder*/) {
           {"converged", summary.main_adjustment.converged}};
 }
 
+bool loops_wanted(const RunState& state) { return state.settings.close_loops; }
 bool always(const RunState& /*state*/) { return true; }
 
 constexpr std::array kStages{
     Stage{"features", always, features_stage}, Stage{"matches", always, matches_stage},
     Stage{"init", always, init_stage},         Stage{"reconstruct", always, reconstruct_stage},
-    Stage{"refine", always, refine_stage},
+    Stage{"loops", loops_wanted, loops_stage}, Stage{"refine", always, refine_stage},
 };
 
 }  // namespace

@@ -6,7 +6,6 @@
 #include "base/parallel.h"
 #include "base/random.h"
 #include "base/statistics.h"
-#include "features/vocabulary.h"
 
 namespace cairn {
 namespace {
@@ -29,43 +28,57 @@ Vocabulary train_vocabulary(const std::vector<std::span<const Descriptor>>& imag
 }  // namespace
 
 ImageIndex::ImageIndex(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed)
-    : words_of_image_(images.size()) {
-  const Vocabulary vocabulary = train_vocabulary(images, seed);
-  // A word counts once an image, so that a repeated pattern does not drown out the rest.
-  const auto words = parallel_map(images.size(), [&](std::size_t image) {
-    std::vector<int> found = vocabulary.words_of(images[image]);
-    std::ranges::sort(found);
-    found.erase(std::unique(found.begin(), found.end()), found.end());
-    return found;
-  });
-  std::vector<int> occurrences(vocabulary.word_count());
+    : vocabulary_(train_vocabulary(images, seed)),
+      occurrences_(vocabulary_.word_count()),
+      words_of_image_(images.size()),
+      images_of_word_(vocabulary_.word_count()) {
+  const auto words = parallel_map(images.size(), [&](std::size_t image) { return distinct_words(images[image]); });
   for (const std::vector<int>& found : words) {
-    for (const int word : found) ++occurrences[word];
+    for (const int word : found) ++occurrences_[word];
   }
-  const auto rarity = [&](int word) { return std::log((images.size() + 1.0) / occurrences[word]); };
-  images_of_word_.resize(vocabulary.word_count());
   for (int image = 0; image < count_of(images); ++image) {
-    double squared_length = 0;
-    for (const int word : words[image]) squared_length += square(rarity(word));
-    for (const int word : words[image]) {
-      const auto weight = static_cast<float>(rarity(word) / std::sqrt(squared_length));
-      words_of_image_[image].push_back({word, weight});
-      images_of_word_[word].push_back({image, weight});
-    }
+    words_of_image_[image] = weighted(words[image]);
+    for (const Weighted& word : words_of_image_[image]) images_of_word_[word.index].push_back({image, word.weight});
   }
 }
 
-std::vector<SimilarImage> ImageIndex::similar_to(int image) const {
+/// A word counts once an image, so that a repeated pattern does not drown out the rest.
+std::vector<int> ImageIndex::distinct_words(std::span<const Descriptor> descriptors) const {
+  std::vector<int> words = vocabulary_.words_of(descriptors);
+  std::ranges::sort(words);
+  words.erase(std::unique(words.begin(), words.end()), words.end());
+  return words;
+}
+
+std::vector<ImageIndex::Weighted> ImageIndex::weighted(const std::vector<int>& words) const {
+  std::vector<Weighted> vector;
+  float squared_length = 0;
+  for (const int word : words) {
+    const float rarity = std::log((words_of_image_.size() + 1.0F) / std::max(1, occurrences_[word]));
+    vector.push_back({word, rarity});
+    squared_length += square(rarity);
+  }
+  for (Weighted& word : vector) word.weight /= std::sqrt(squared_length);
+  return vector;
+}
+
+std::vector<SimilarImage> ImageIndex::ranked(const std::vector<Weighted>& words, int excluded) const {
   std::vector<float> scores(words_of_image_.size());
-  for (const Weighted& word : words_of_image_[image]) {
+  for (const Weighted& word : words) {
     for (const Weighted& other : images_of_word_[word.index]) scores[other.index] += word.weight * other.weight;
   }
   std::vector<SimilarImage> similar;
   for (int other = 0; other < count_of(scores); ++other) {
-    if (other != image && scores[other] > 0) similar.push_back({other, scores[other]});
+    if (other != excluded && scores[other] > 0) similar.push_back({other, scores[other]});
   }
   std::ranges::stable_sort(similar, std::greater(), &SimilarImage::score);
   return similar;
+}
+
+std::vector<SimilarImage> ImageIndex::similar_to(int image) const { return ranked(words_of_image_[image], image); }
+
+std::vector<SimilarImage> ImageIndex::similar_to(std::span<const Descriptor> descriptors) const {
+  return ranked(weighted(distinct_words(descriptors)), kNone);
 }
 
 }  // namespace cairn

@@ -3,7 +3,7 @@
 #include <span>
 #include <vector>
 
-#include "scene/map.h"
+#include "features/vocabulary.h"
 
 namespace cairn {
 
@@ -19,12 +19,20 @@ class ImageIndex {
 
   /// The other images that share a word with `image`, the most similar first.
   std::vector<SimilarImage> similar_to(int image) const;
+  /// The same for an image that is not in the index.
+  std::vector<SimilarImage> similar_to(std::span<const Descriptor> descriptors) const;
 
  private:
   struct Weighted {
     int index;
     float weight;
   };
+  std::vector<int> distinct_words(std::span<const Descriptor> descriptors) const;
+  std::vector<Weighted> weighted(const std::vector<int>& words) const;
+  std::vector<SimilarImage> ranked(const std::vector<Weighted>& words, int excluded) const;
+
+  Vocabulary vocabulary_;
+  std::vector<int> occurrences_;                       ///< By word: how many images have it.
   std::vector<std::vector<Weighted>> words_of_image_;  ///< tf-idf vectors of unit length.
   std::vector<std::vector<Weighted>> images_of_word_;
 };

@@ -4,69 +4,13 @@
 
 #include "base/parallel.h"
 #include "base/statistics.h"
-#include "features/descriptor.h"
-#include "features/pixel_grid.h"
+#include "mapping/point_search.h"
 #include "mapping/points.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"
 
 namespace cairn {
 namespace {
-
-/// The smallest distance to the descriptors of a few of a track's observations.
-float distance_to_track(const Map& map, const Track& track, const Descriptor& descriptor) {
-  constexpr int kCompared = 6;
-  float best = 1;
-  const int count = count_of(track.observations);
-  for (int i = 0; i < count; i += 1 + count / kCompared) {
-    int at = i;
-    const auto is_described = [&](const Observation& seen) {
-      return seen.keypoint < count_of(map.views[seen.view].descriptors);
-    };
-    while (at + 1 < count && !is_described(track.observations[at])) ++at;
-    const Observation& seen = track.observations[at];
-    if (is_described(seen))
-      best = std::min(best, descriptor_distance(map.views[seen.view].descriptors[seen.keypoint], descriptor));
-  }
-  return best;
-}
-
-class ViewSearch {
- public:
-  ViewSearch(const Map& map, int view, double gate_sigmas)
-      : map_(map),
-        view_(view),
-        camera_(map.intrinsics(view)),
-        cam_from_world_(map.cam_from_world(view)),
-        grid_(camera_.width, camera_.height, std::max(camera_.width, camera_.height) / 64.0F) {
-    std::vector<float> sigmas_px;
-    for (std::size_t i = 0; i < map.views[view].descriptors.size(); ++i) {
-      grid_.add(map.views[view].keypoints[i].pixel);
-      sigmas_px.push_back(map.views[view].keypoints[i].sigma_px);
-    }
-    radius_px_ = static_cast<float>(gate_sigmas * median(std::move(sigmas_px)));
-  }
-
-  /// The keypoint that shows a track's point, or kNone.
-  int find(const Track& track) const {
-    constexpr float kMaxDistance = 0.42F;
-    const std::optional<Vec2> pixel = camera_.project(cam_from_world_ * track.position);
-    if (!pixel || !camera_.contains(*pixel) || has_view(track, view_)) return kNone;
-    std::pair best{kMaxDistance, kNone};
-    grid_.visit_near(pixel->cast<float>(), radius_px_, [&](int keypoint) {
-      best = std::min(best, {distance_to_track(map_, track, map_.views[view_].descriptors[keypoint]), keypoint});
-    });
-    return best.second;
-  }
-
- private:
-  const Map& map_;
-  int view_;
-  const Camera& camera_;
-  Rigid3 cam_from_world_;
-  PixelGrid grid_;
-  float radius_px_;
-};
 
 /// Whether nearly all of a track's observations in a piece agree with a position.
 bool accepts_position(const Map& map, const Track& track, int piece, const Vec3& position, double gate_sigmas) {
@@ -105,20 +49,13 @@ int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const
   const int piece = map.frames[frame].piece;
   const int view = map.frames[frame].views[0];
   const double gate_sigmas = reach * outlier_gate_sigmas(map, options);
-  std::vector<bool> listed(map.tracks.size());
-  for (const int track : tracks_through(map, frame)) listed[track] = true;
-  std::vector<int> tracks;
-  for (const int neighbour : neighbours) {
-    for (const Keypoint& keypoint : map.views[map.frames[neighbour].views[0]].keypoints) {
-      if (keypoint.track == kNone || listed[keypoint.track]) continue;
-      listed[keypoint.track] = true;
-      if (map.tracks[keypoint.track].piece == piece && map.tracks[keypoint.track].has_parallax)
-        tracks.push_back(keypoint.track);
-    }
-  }
-  const ViewSearch search(map, view, gate_sigmas);
+  std::vector<int> tracks = measured_tracks_of(map, neighbours);
+  std::erase_if(tracks,
+                [&](int track) { return map.tracks[track].piece != piece || has_view(map.tracks[track], view); });
+  const PointSearch search(map, map.views[view], gate_sigmas);
+  const Rigid3 cam_from_world = map.cam_from_world(view);
   const std::vector<int> found = parallel_map(
-      tracks.size(), [&](std::size_t i) { return search.find(map.tracks[tracks[i]]); }, 512);
+      tracks.size(), [&](std::size_t i) { return search.find(map.tracks[tracks[i]], cam_from_world); }, 512);
   std::vector<int> joined;
   for (std::size_t i = 0; i < tracks.size(); ++i) {
     if (found[i] != kNone && join(map, tracks[i], {view, found[i]}, gate_sigmas)) joined.push_back(tracks[i]);

@@ -29,7 +29,13 @@ MapBundle::MapBundle(const Map& map, std::span<const int> frames, const MapperOp
       for (const Keypoint& keypoint : map.views[view].keypoints) {
         if (keypoint.track == kNone || listed[keypoint.track]) continue;
         listed[keypoint.track] = true;
-        if (map.tracks[keypoint.track].piece == map.frames[frame].piece) tracks_.push_back(keypoint.track);
+        if (map.tracks[keypoint.track].piece != map.frames[frame].piece) continue;
+        const int only_frame = only_frame_seeing(map, map.tracks[keypoint.track]);
+        if (only_frame == kNone) {
+          tracks_.push_back(keypoint.track);
+        } else {
+          carried_.emplace_back(keypoint.track, only_frame);
+        }
       }
     }
   }
@@ -88,6 +94,12 @@ void MapBundle::fix_gauge() {
 }
 
 void MapBundle::store(Map& map) const {
+  for (const auto& [track, frame] : carried_) {
+    if (pose_of_frame_[frame] == kNone) continue;
+    Vec3& position = map.tracks[track].position;
+    position =
+        problem.poses[pose_of_frame_[frame]].rig_from_world.inverse() * (map.frames[frame].rig_from_world * position);
+  }
   for (std::size_t pose = 0; pose < frame_of_pose_.size(); ++pose) {
     map.frames[frame_of_pose_[pose]].rig_from_world = problem.poses[pose].rig_from_world;
   }

@@ -36,6 +36,8 @@ class MapBundle {
   std::vector<int> pose_of_frame_;
   std::vector<int> frame_of_pose_;
   std::vector<int> tracks_;
+  std::vector<std::pair<int, int>>
+      carried_;  ///< Tracks that only one frame sees, and that frame. They just move with it.
 };
 
 }  // namespace cairn

@@ -201,7 +201,8 @@ PixelRefinementSummary refine_pixels(Map& map, MapImages& images, const MapperOp
   static const float kStepPerSize = env("STEP", 0.4F);
   std::vector<std::pair<Observation, int>> references;
   for (int track = 0; track < count_of(map.tracks); ++track) {
-    if (map.tracks[track].triangulated()) references.emplace_back(central_observation(map, map.tracks[track]), track);
+    if (map.tracks[track].triangulated() && only_frame_seeing(map, map.tracks[track]) == kNone)
+      references.emplace_back(central_observation(map, map.tracks[track]), track);
   }
   std::ranges::stable_sort(references, {}, [](const auto& reference) { return reference.first.view; });
   PixelRefinementSummary summary;

@@ -82,7 +82,7 @@ void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>&
 }
 
 void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>& chosen) {
-  constexpr double kSignificantFall = 50;  // Chance gives half the number of freed entries.
+  constexpr double kClearGain = 0.05;  // Even a good calibration gives a percent or two, by absorbing other errors.
   constexpr double kMaxFocalChange = 0.02;
   std::vector<bool> tested(chosen.size());
   for (std::size_t i = 0; i < tested.size(); ++i) {
@@ -105,7 +105,7 @@ void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>
     const double change = trial.cameras[i].camera.intrinsics.fx / problem.cameras[i].camera.intrinsics.fx - 1;
     if (tested[i] && std::abs(change) > kMaxFocalChange) return;
   }
-  if (summary.initial_cost - summary.final_cost > kSignificantFall) problem = std::move(trial);
+  if (summary.final_cost < (1 - kClearGain) * summary.initial_cost) problem = std::move(trial);
 }
 
 }  // namespace cairn

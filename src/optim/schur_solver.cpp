@@ -28,7 +28,9 @@ struct SchurDamping {
     growth = 2;
   }
   void reject() {
-    value *= growth;
+    // From a very low value, doubling would take many wasted steps to matter.
+    constexpr double kFirmDamping = 1e-4;
+    value = std::max(value * growth, std::sqrt(value * kFirmDamping));
     growth *= 2;
   }
 };

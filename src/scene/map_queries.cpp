@@ -68,6 +68,16 @@ std::vector<int> tracks_seen_by(const Map& map, int frame) {
   return tracks;
 }
 
+int only_frame_seeing(const Map& map, const Track& track) {
+  int frame = kNone;
+  for (const Observation& seen : track.observations) {
+    if (!seen.inlier) continue;
+    if (frame != kNone && frame != map.views[seen.view].frame) return kNone;
+    frame = map.views[seen.view].frame;
+  }
+  return frame;
+}
+
 std::vector<Covisible> covisible_frames(const Map& map, int frame) {
   std::vector<int> shared(map.frames.size());
   std::vector<int> last_track(map.frames.size(), kNone);  // Both views of a stereo frame count once.

@@ -7,6 +7,11 @@
 
 namespace cairn {
 
+/// The name of the frame's first image.
+inline const std::string& name_of_frame(const Map& map, int frame) {
+  return map.views[map.frames[frame].views[0]].name;
+}
+
 /// One more than the highest piece in use.
 int piece_count(const Map& map);
 
@@ -22,6 +27,9 @@ PointCloud cloud_of(const Map& map, int piece);
 
 /// The triangulated tracks that a frame is an inlier of, each once, in rising order.
 std::vector<int> tracks_seen_by(const Map& map, int frame);
+
+/// The frame that all of a track's inliers are in, as for a point that only stereo or depth has placed; else kNone.
+int only_frame_seeing(const Map& map, const Track& track);
 
 struct Covisible {
   int frame = 0;

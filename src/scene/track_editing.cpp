@@ -46,7 +46,8 @@ bool link_keypoints(Map& map, const Observation& a, const Observation& b) {
     return true;
   }
   if (share_a_view(map.tracks[track_a], map.tracks[track_b])) return false;
-  merge_tracks(map, track_a, track_b);
+  const bool keep_b = map.tracks[track_b].triangulated() && !map.tracks[track_a].triangulated();
+  merge_tracks(map, keep_b ? track_b : track_a, keep_b ? track_a : track_b);
   return true;
 }
 

@@ -1,0 +1,1 @@
+cairn_layer(loops PUBLIC cairn_mapping)

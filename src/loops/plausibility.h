@@ -1,0 +1,14 @@
+#pragma once
+
+#include "loops/essential_graph.h"
+
+namespace cairn {
+
+/// Why a loop cannot be true whatever the drift: it tilts gravity, or changes a measured scale. Empty if it can.
+std::string contradiction_with_sensors(const Map& map, const Loop& loop, PoseFreedom freedom);
+
+/// Why a loop within a piece is more than drift can explain, as between two places that only look alike. Empty if it is
+/// not.
+std::string contradiction_with_drift(const Map& map, const Loop& loop, const EssentialGraph& graph);
+
+}  // namespace cairn
