@@ -2,11 +2,9 @@
 
 #include <algorithm>
 
-#include "base/error.h"
 #include "base/log.h"
 #include "base/progress.h"
 #include "base/statistics.h"
-#include "features/corners.h"
 #include "features/stereo_matching.h"
 #include "scene/track_editing.h"
 
@@ -46,50 +44,6 @@ float depth_at(const FloatImage& depth_m, const Vec2f& pixel) {
   return sum / square(2 * kRadius + 1);
 }
 
-/// Matches in the rig's second camera, with the calibration as it is and with the two images exchanged.
-std::pair<int, int> stereo_match_counts(const Map& map, const Frame& frame, const FramePixels& pixels) {
-  constexpr int kProbeCorners = 200;
-  constexpr float kProbeSpacingPx = 10;
-  const std::array images{TrackingImage(pixels.grey[0]), TrackingImage(pixels.grey[1])};
-  const auto count = [&](const TrackingImage& first, const TrackingImage& second) {
-    std::vector<Keypoint> keypoints;
-    for (const Vec2f& corner : detect_corners(first.pyramid[0], {}, kProbeCorners, kProbeSpacingPx)) {
-      keypoints.push_back(first.keypoint_at(corner));
-    }
-    const auto found = match_across_rig(keypoints, map.intrinsics(frame.views[0]), first,
-                                        map.cameras[map.views[frame.views[1]].camera], second);
-    return static_cast<int>(std::ranges::count_if(found, [](const auto& match) { return match.has_value(); }));
-  };
-  return {count(images[0], images[1]), count(images[1], images[0])};
-}
-
-void check_stereo_order(const Map& map, const RecordingSpan& span, MapImages& images) {
-  constexpr int kProbedFrames = 4;
-  constexpr int kMinMatches = 20;
-  std::vector<int> frames;
-  for (int frame = span.begin; frame < span.end; frame += 1 + (span.end - span.begin) / kProbedFrames) {
-    if (map.frames[frame].views.size() > 1) frames.push_back(frame);
-  }
-  std::vector<std::pair<int, int>> counts(frames.size());
-  images.for_each(frames, {}, 0, [&](int i, FramePixels& pixels) {
-    if (pixels.error.empty()) counts[i] = stereo_match_counts(map, map.frames[frames[i]], pixels);
-  });
-  int as_given = 0;
-  int exchanged = 0;
-  for (const auto& [given, other] : counts) as_given += given, exchanged += other;
-  if (exchanged > kMinMatches && exchanged > 1.5 * as_given) {
-    throw InputError(
-        fmt::format("the left and right cameras are swapped: {} corners match with the images exchanged, and {} as "
-                    "they are. Exchange "
-                    "the two image folders, or correct the baseline's sign in the calibration.",
-                    exchanged, as_given));
-  }
-  if (!frames.empty() && as_given < kMinMatches) {
-    log_warning(
-        "the stereo images hardly match along their epipolar lines: check the extrinsics, or use --sensors mono");
-  }
-}
-
 /// A first view's keypoints, and where else in the rig each was found. Threads cannot edit the shared tracks.
 using KeyframeLinks = std::vector<std::pair<int, Observation>>;
 
@@ -124,7 +78,6 @@ KeyframeLinks describe_keyframe(Map& map, int index, const FramePixels& pixels, 
 
 void extract_features(Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options) {
   RecordingSpan& span = map.recordings[recording];
-  check_stereo_order(map, span, images);
   span.tracked = should_track(map, recording, in_time_order, images, options);
   if (span.tracked) track_recording(map, recording, images, options.tracker);
   std::vector<int> keyframes;

@@ -16,7 +16,7 @@ struct FeatureOptions {
 
 /// Gives a recording's keyframes their keypoints, descriptors and depths, and the tracks that following corners and the
 /// rig's other cameras yield. `in_time_order` says that the recording is known to be a sequence. Frames that cannot be
-/// read get their left_out_reason. Throws InputError if the cameras of a stereo rig are swapped.
+/// read get their left_out_reason.
 void extract_features(Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options);
 
 }  // namespace cairn

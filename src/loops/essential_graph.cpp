@@ -19,6 +19,7 @@ EssentialGraph::EssentialGraph(const Map& map, int piece, PoseFreedom freedom, s
       edges_of_node_(frames_.size()) {
   constexpr int kStrongestTies = 4;
   constexpr int kFarTies = 2;
+  constexpr int kMinSharedPoints = 20;
   graph_.freedom = freedom;
   std::ranges::replace(distances_, 0.0, std::max(1e-6, quantile(distances_, 0.75)));
   for (const int frame : frames_) {
@@ -32,6 +33,7 @@ EssentialGraph::EssentialGraph(const Map& map, int piece, PoseFreedom freedom, s
     int ties = 0;
     int far_ties = 0;  // Revisits that fusion has already linked.
     for (const Covisible& other : covisible[node]) {
+      if (other.shared_points < kMinSharedPoints && ties > 0) break;
       const bool is_far = std::abs(node_of_frame_[other.frame] - node) > count_of(covisible[node]);
       if (ties++ < kStrongestTies || (is_far && far_ties++ < kFarTies))
         tie(map, frame, other.frame, other.shared_points);

@@ -43,15 +43,15 @@ void adjust_locally(Map& map, int frame, const MapperOptions& options) {
   frames.push_back(frame);
   MapBundle bundle(map, frames, options, kMaxFixedViews);
   bundle.fix_gauge();
-  solve_bundle(bundle.problem, {.max_iterations = 4, .cost_tolerance = 5e-3, .initial_damping = 1e-6});
+  solve_bundle(bundle.problem, {.max_iterations = 4, .cost_tolerance = 2e-2, .initial_damping = 1e-6});
   bundle.store(map);
   update_tracks(map, tracks_through(map, frame), map.frames[frame].piece, 0, options);
 }
 
 SolverOptions solver_options_for(Effort effort) {
   // Damping starts low because a long chain of poses has weak modes, which it would freeze.
-  if (effort == Effort::kQuick) return {.max_iterations = 10, .cost_tolerance = 1e-3, .initial_damping = 1e-7};
-  return {.max_iterations = 30, .cost_tolerance = 3e-5, .initial_damping = 1e-8};
+  if (effort == Effort::kQuick) return {.max_iterations = 10, .cost_tolerance = 5e-3, .initial_damping = 1e-8};
+  return {.max_iterations = 30, .cost_tolerance = 2e-4, .initial_damping = 1e-9};
 }
 
 SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options) {

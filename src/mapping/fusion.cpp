@@ -43,6 +43,24 @@ bool join(Map& map, int track, const Observation& seen, double gate_sigmas) {
   return true;
 }
 
+/// A keyframe that the view is not linked to finds a few look-alike keypoints by chance. Finds count only if some
+/// keyframe that sees them has enough points in common with the view, old and new together.
+void drop_chance_finds(const Map& map, int frame, const std::vector<int>& tracks, std::vector<int>& found) {
+  constexpr int kMinInCommon = 15;
+  std::vector<int> in_common(map.frames.size());
+  for (const Covisible& other : covisible_frames(map, frame)) in_common[other.frame] = other.shared_points;
+  for (std::size_t i = 0; i < tracks.size(); ++i) {
+    if (found[i] == kNone) continue;
+    for (const Observation& seen : map.tracks[tracks[i]].observations) {
+      if (seen.inlier && map.frame_of(seen.view).views[0] == seen.view) ++in_common[map.views[seen.view].frame];
+    }
+  }
+  const auto is_linked = [&](const Observation& seen) { return in_common[map.views[seen.view].frame] >= kMinInCommon; };
+  for (std::size_t i = 0; i < tracks.size(); ++i) {
+    if (found[i] != kNone && std::ranges::none_of(map.tracks[tracks[i]].observations, is_linked)) found[i] = kNone;
+  }
+}
+
 }  // namespace
 
 int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const MapperOptions& options, double reach) {
@@ -54,8 +72,9 @@ int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const
                 [&](int track) { return map.tracks[track].piece != piece || has_view(map.tracks[track], view); });
   const PointSearch search(map, map.views[view], gate_sigmas);
   const Rigid3 cam_from_world = map.cam_from_world(view);
-  const std::vector<int> found = parallel_map(
+  std::vector<int> found = parallel_map(
       tracks.size(), [&](std::size_t i) { return search.find(map.tracks[tracks[i]], cam_from_world); }, 512);
+  drop_chance_finds(map, frame, tracks, found);
   std::vector<int> joined;
   for (std::size_t i = 0; i < tracks.size(); ++i) {
     if (found[i] != kNone && join(map, tracks[i], {view, found[i]}, gate_sigmas)) joined.push_back(tracks[i]);

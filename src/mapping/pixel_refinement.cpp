@@ -13,11 +13,6 @@
 namespace cairn {
 namespace {
 
-static double env(const char* n, double d) {
-  const char* v = getenv(n);
-  return v ? atof(v) : d;
-}
-
 /// A track with the patch that its other observations are aligned to.
 struct ReferencedTrack {
   int track = 0;
@@ -102,7 +97,7 @@ class PixelRefiner {
   /// Where descriptors matched the images, a point's patch is also looked for in the views that overlap its reference
   /// most.
   void list_neighbours(int frame) {
-    static const int kNeighbours = env("NB", 8);
+    constexpr int kNeighbours = 8;
     if (!map_.frames[frame].posed() || map_.is_tracked(frame)) return;
     const std::vector<Covisible> covisible = covisible_frames(map_, frame);
     std::vector<int>& views = neighbours_[map_.frames[frame].views[0]];
@@ -153,7 +148,7 @@ class PixelRefiner {
 
   std::optional<PatchFit> align(const Pyramid& pyramid, int view, const Job& job) const {
     constexpr float kMinCorrelation = 0.8F;
-    static const float kMinUnmatchedCorrelation = env("UC", 0.9F);
+    constexpr float kMinUnmatchedCorrelation = 0.9F;
     constexpr float kSettledCorrelation = 0.97F;
     const ReferencedTrack& item = *job.item;
     const std::optional<Mat2f> warp = predicted_warp(map_, item.reference.view, view, map_.tracks[item.track].position);
@@ -169,8 +164,8 @@ class PixelRefiner {
 
   /// A fit's sigma becomes a generous one, as Keypoint::sigma_px is, but no larger than a detected keypoint's.
   void apply(int view, const Job& job, PixelRefinementSummary& summary) {
-    static const float kFloorPx = env("FLOOR", 0.2F);
-    static const float kGenerosity = env("GEN", 4);
+    constexpr float kFloorPx = 0.2F;
+    constexpr float kGenerosity = 4;
     if (!job.fit) {
       summary.failed += job.keypoint == kNone ? 0 : 1;
       return;
@@ -198,7 +193,7 @@ class PixelRefiner {
 
 PixelRefinementSummary refine_pixels(Map& map, MapImages& images, const MapperOptions& options) {
   constexpr std::size_t kPatchesInMemory = 30'000;
-  static const float kStepPerSize = env("STEP", 0.4F);
+  constexpr float kStepPerSize = 0.4F;
   std::vector<std::pair<Observation, int>> references;
   for (int track = 0; track < count_of(map.tracks); ++track) {
     if (map.tracks[track].triangulated() && only_frame_seeing(map, map.tracks[track]) == kNone)

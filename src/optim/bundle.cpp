@@ -11,34 +11,38 @@ namespace {
 /// A point that a camera cannot see costs as much as this error, and pulls on nothing.
 constexpr double kUnseenErrorSigmas = 100;
 
-/// Points step in two angles and their relative inverse distance, seen from an anchor. Far points then converge as fast
-/// as near ones.
-struct AnchoredPoint {
-  AnchoredPoint(const Vec3& position, const Vec3& anchor) : distance(std::max((position - anchor).norm(), 1e-12)) {
-    axes.col(2) = position == anchor ? Vec3::UnitZ() : Vec3((anchor - position) / distance);
-    axes.col(0) = axes.col(2).unitOrthogonal();
-    axes.col(1) = axes.col(2).cross(axes.col(0));
-  }
+/// Points step in two angles and their relative inverse distance, seen from the first pose that observes them. Far
+/// points then converge as fast as near ones. These are the steps' directions in the world, for a point at `offset`
+/// from that pose.
+Mat3 position_by_step(const Vec3& offset) {
+  const double distance = offset.norm();
+  if (!(distance > 0)) return Mat3::Identity();
+  Mat3 axes;
+  axes.col(2) = -offset;
+  axes.col(0) = offset.unitOrthogonal() * distance;
+  axes.col(1) = axes.col(2).cross(axes.col(0)) / distance;
+  return axes;
+}
 
-  Mat3 position_by_step() const { return distance * axes; }
-
-  Vec3 offset_after(const Vec3& step, double max_distance) const {
-    const Vec3 direction = (axes.leftCols<2>() * step.head<2>() - axes.col(2)).normalized();
-    return direction / std::max((1 + step.z()) / distance, 1 / std::max(max_distance, distance));
-  }
-
-  double distance;
-  Mat3 axes;  ///< The last points at the anchor.
-};
+/// `point` + `change` to first order, but linear in direction and inverse distance.
+Vec3 moved_in_inverse_distance(const Vec3& point, const Vec3& change, double max_distance) {
+  const double distance = point.norm();
+  if (!(distance > 0)) return change;
+  const double outward = point.dot(change) / square(distance);
+  const Vec3 direction = (point * (1 - outward) + change).normalized();
+  return direction / std::max((1 - outward) / distance, 1 / std::max(max_distance, distance));
+}
 
 struct MatrixPose {
   Mat3 rotation;
   Vec3 translation;
+  Vec3 centre;
   bool is_identity;
 
   explicit MatrixPose(const Rigid3& pose)
       : rotation(pose.rotation),
         translation(pose.translation),
+        centre(pose.centre()),
         is_identity(rotation == Mat3::Identity() && translation == Vec3::Zero()) {}
   Vec3 operator*(const Vec3& point) const { return is_identity ? point : Vec3(rotation * point + translation); }
 };
@@ -75,26 +79,29 @@ class BundleModel : public SchurModel<6> {
       if (seen.depth_m > 0) cost += problem_.loss.cost(pixel ? square(depth_residual(seen, in_camera)) : unseen);
     }
     if (point.expected_distance > 0) {
-      cost += square(point.expected_distance / (point.position - anchors_[index]).norm() - 1) / 2;
+      cost += square(point.expected_distance / offset_of(index).norm() - 1) / 2;
     }
     return cost;
   }
 
   [[gnu::flatten]] void linearise_point(int index, std::span<PointTerm<6>> terms) const override {
     const BundlePoint& point = problem_.points[index];
-    const AnchoredPoint anchored(point.position, anchors_[index]);
-    const Mat3 position_by_step = anchored.position_by_step();
+    const Vec3 offset = offset_of(index);
+    const Mat3 axes = position_by_step(offset);
     PointTerm<6>* term = terms.data();
     for (const BundleObservation& seen : observations_of(index)) {
-      linearise_observation(seen, point.position, position_by_step, term);
+      linearise_observation(seen, point.position, axes, term);
       term += seen.depth_m > 0 ? 2 : 1;
     }
     if (point.expected_distance > 0) {
-      const double ratio = point.expected_distance / anchored.distance;
+      const double ratio = point.expected_distance / offset.norm();
       term->residual = {ratio - 1, 0};
       term->by_point << 0, 0, ratio, 0, 0, 0;
+      term->by_block_transposed[0].setZero();
+      term->by_block_transposed[0].col(0).tail<3>() =
+          -ratio / offset.squaredNorm() * (rig_from_world_[anchor_of(index)].rotation * offset);
     }
-    if (anchored.distance > 0.999 * problem_.max_distance) hold_at_infinity(terms);
+    if (offset.norm() > 0.999 * problem_.max_distance) hold_at_infinity(terms);
   }
 
   double factor_cost(int factor) const override {
@@ -118,13 +125,8 @@ class BundleModel : public SchurModel<6> {
       camera.camera.intrinsics = camera.camera.intrinsics.stepped(step);
     });
     step_blocks(problem_.states, state_blocks_, [](BundleState& state, const Vec6& step) { state.value += step; });
-    const auto step_point = [&](std::size_t i) {
-      BundlePoint& point = problem_.points[i];
-      if (point.fixed) return;
-      const AnchoredPoint anchored(point.position, anchors_[i]);
-      point.position = anchors_[i] + anchored.offset_after(point_steps[i], problem_.max_distance);
-    };
-    parallel_for(point_steps.size(), step_point, 4096);
+    parallel_for(
+        point_steps.size(), [&](int i) { step_point(i, point_steps[i], block_step); }, 1024);
     cache_poses();
   }
 
@@ -144,6 +146,30 @@ class BundleModel : public SchurModel<6> {
     return numbers;
   }
 
+  /// The step is carried out in the frame of the point's first pose, which has already moved. A long chain of poses can
+  /// then bend far in one step and keep its points with it.
+  [[gnu::flatten]] void step_point(int index, const Vec3& step, const Eigen::VectorXd& block_step) {
+    BundlePoint& point = problem_.points[index];
+    if (point.fixed || point.observation_count == 0) return;
+    const int anchor = anchor_of(index);
+    const Vec3 in_rig = rig_from_world_[anchor] * point.position;
+    Vec3 change = rig_from_world_[anchor].rotation * (position_by_step(offset_of(index)) * step);
+    if (const int block = pose_blocks_[anchor]; block != kNoBlock) {
+      change += block_step.segment<3>(6 * block).cross(in_rig) + block_step.segment<3>(6 * block + 3);
+    }
+    const Rigid3& moved = problem_.poses[anchor].rig_from_world;
+    point.position = moved.rotation.conjugate() *
+                     (moved_in_inverse_distance(in_rig, change, problem_.max_distance) - moved.translation);
+  }
+
+  int anchor_of(int point) const { return problem_.observations[observation_begin_[point]].pose; }
+
+  Vec3 offset_of(int index) const {
+    const BundlePoint& point = problem_.points[index];
+    return point.observation_count == 0 ? Vec3::Zero()
+                                        : Vec3(point.position - rig_from_world_[anchor_of(index)].centre);
+  }
+
   void cache_poses() {
     rig_from_world_.clear();
     for (const BundlePose& pose : problem_.poses) rig_from_world_.emplace_back(pose.rig_from_world);
@@ -154,16 +180,13 @@ class BundleModel : public SchurModel<6> {
     for (int index = 0; index < count_of(problem_.points); ++index) {
       const BundlePoint& point = problem_.points[index];
       observation_begin_.push_back(observation_begin_.back() + point.observation_count);
-      const std::span<const BundleObservation> observations = observations_of(index);
-      for (const BundleObservation& seen : observations) {
+      for (const BundleObservation& seen : observations_of(index)) {
         structure_.term_blocks.push_back({pose_blocks_[seen.pose], camera_blocks_[seen.camera]});
         if (seen.depth_m > 0) structure_.term_blocks.push_back({pose_blocks_[seen.pose], kNoBlock});
       }
-      if (point.expected_distance > 0) structure_.term_blocks.push_back({kNoBlock, kNoBlock});
+      if (point.expected_distance > 0) structure_.term_blocks.push_back({pose_blocks_[anchor_of(index)], kNoBlock});
       structure_.point_begin.push_back(count_of(structure_.term_blocks));
       structure_.point_is_fixed.push_back(point.fixed);
-      anchors_.push_back(observations.empty() ? point.position
-                                              : problem_.poses[observations[0].pose].rig_from_world.centre());
     }
   }
 
@@ -181,7 +204,7 @@ class BundleModel : public SchurModel<6> {
   }
 
   /// Fills the pixel's term and, with a depth, the next one.
-  void linearise_observation(const BundleObservation& seen, const Vec3& position, const Mat3& position_by_step,
+  void linearise_observation(const BundleObservation& seen, const Vec3& position, const Mat3& step_axes,
                              PointTerm<6>* terms) const {
     const MatrixPose& rig_from_world = rig_from_world_[seen.pose];
     const MatrixPose& cam_from_rig = cam_from_rig_[seen.camera];
@@ -200,7 +223,7 @@ class BundleModel : public SchurModel<6> {
       Mat23 by_rig_point = jacobian * (weight * inverse_sigma);
       if (!cam_from_rig.is_identity) by_rig_point = by_rig_point * cam_from_rig.rotation;
       term.residual = weight * residual;
-      term.by_point.noalias() = Mat23(by_rig_point * rig_from_world.rotation) * position_by_step;
+      term.by_point.noalias() = Mat23(by_rig_point * rig_from_world.rotation) * step_axes;
       for (int row = 0; row < 2; ++row) {
         const Vec3 by_shift = by_rig_point.row(row);
         term.by_block_transposed[0].col(row).head<3>() = in_rig.cross(by_shift);
@@ -232,7 +255,6 @@ class BundleModel : public SchurModel<6> {
   std::vector<int> camera_blocks_;
   std::vector<int> state_blocks_;
   std::vector<int> observation_begin_{0};
-  std::vector<Vec3> anchors_;
   std::vector<MatrixPose> rig_from_world_;
   std::vector<MatrixPose> cam_from_rig_;
   std::tuple<std::vector<BundlePose>, std::vector<BundleCamera>, std::vector<BundleState>, std::vector<BundlePoint>>

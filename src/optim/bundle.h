@@ -41,7 +41,7 @@ struct BundlePoint {
   Vec3 position = Vec3::Zero();
   int observation_count = 0;
   bool fixed = false;
-  /// If positive, a weak pull towards this distance from the first camera that sees it: for points without parallax.
+  /// If positive, a weak pull towards this distance from the first pose that sees it, which there must be.
   double expected_distance = 0;
 };
 

@@ -9,6 +9,10 @@ namespace {
 
 constexpr double kMinSchurDamping = 1e-12;
 constexpr double kMaxSchurDamping = 1e12;
+// Reweighting overstates a robust loss's curvature, so steps fall short and gain more than predicted. The next one is
+// then stretched; below a factor of two that cannot diverge.
+constexpr double kTimidGainRatio = 1.2;
+constexpr double kStretch = 1.7;
 
 template <int B>
 double model_cost(const SchurModel<B>& model) {
@@ -45,6 +49,7 @@ SolverSummary solve_schur(SchurModel<B>& model, const SolverOptions& options) {
   summary.back_end = linear->name();
   summary.initial_cost = summary.final_cost = model_cost(model);
   SchurDamping damping{options.initial_damping};
+  double stretch = 1;
   std::vector<Vec3> point_steps;
   while (summary.iterations < options.max_iterations && !summary.converged && std::isfinite(summary.final_cost)) {
     ++summary.iterations;
@@ -54,11 +59,13 @@ SolverSummary solve_schur(SchurModel<B>& model, const SolverOptions& options) {
       continue;
     }
     const Eigen::VectorXd block_step = linear->solve(system.right_side());
-    const double predicted_fall = system.back_substitute(block_step, point_steps);
-    model.take_step(block_step, point_steps);
+    const double predicted_fall = stretch * system.back_substitute(block_step, point_steps);
+    for (Vec3& step : point_steps) step *= stretch;
+    model.take_step(stretch * block_step, point_steps);
     const double cost = model_cost(model);
     const double fall = summary.final_cost - cost;
     summary.converged = std::abs(fall) <= options.cost_tolerance * cost || damping.value > kMaxSchurDamping;
+    stretch = fall > kTimidGainRatio * predicted_fall ? kStretch : 1;
     if (fall > 0) {
       summary.final_cost = cost;
       damping.accept(fall / predicted_fall);
