@@ -1,0 +1,1 @@
+cairn_layer(inertial PUBLIC cairn_mapping)
