@@ -55,12 +55,25 @@ std::string with_escapes(std::string_view text, std::string_view special, const 
   return escaped;
 }
 
+/// A spreadsheet runs a cell that starts like a formula, even in quotes; an apostrophe makes it text. Some split cells
+/// at semicolons or tabs too, so what follows those is a start as well.
+std::string csv_cell(std::string_view text) {
+  std::string cell;
+  bool at_start = true;
+  for (const char c : text) {
+    const auto is_among = [c](std::string_view set) { return set.find(c) != std::string_view::npos; };
+    if (at_start && is_among("=+-@")) cell += '\'';
+    cell.append(c == '"' ? 2 : 1, c);
+    at_start = is_among(";\t\r\n") || (at_start && is_among(" \""));
+  }
+  return cell.find_first_of(",\"\r\n") == std::string::npos ? cell : '"' + cell + '"';
+}
+
 std::string csv_table(const Comparison& comparison) {
   std::string text = "estimate";
   for (const ComparisonColumn& column : kComparisonColumns) text += fmt::format(",{}", column.key);
   for (const auto& [name, evaluation] : comparison.estimates) {
-    const std::string quoted = "\"" + with_escapes(name, "\"", [](char c) { return std::string(2, c); }) + "\"";
-    text += "\n" + (name.find_first_of(",\"\r\n") == std::string::npos ? name : quoted);
+    text += "\n" + csv_cell(name);
     const Json figures = to_json(evaluation);
     for (const ComparisonColumn& column : kComparisonColumns) {
       const std::optional<double> value = column_value(figures, column);
