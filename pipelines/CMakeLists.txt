@@ -1,2 +1,10 @@
 cairn_layer(pipelines PUBLIC cairn_mapping cairn_eval cairn_simulate
   $<TARGET_NAME_IF_EXISTS:cairn_inertial> $<TARGET_NAME_IF_EXISTS:cairn_loops> $<TARGET_NAME_IF_EXISTS:cairn_dense>)
+
+# The report carries its own style, viewer and copy of three.js.
+find_path(THREE_FOLDER build/three.min.js PATHS /usr/share/javascript/three REQUIRED)
+cairn_embed(cairn_pipelines three_script ${THREE_FOLDER}/build/three.min.js)
+cairn_embed(cairn_pipelines three_orbit_script ${THREE_FOLDER}/examples/js/controls/OrbitControls.js)
+cairn_embed(cairn_pipelines three_licence ${CMAKE_CURRENT_SOURCE_DIR}/report/three-licence.txt)
+cairn_embed(cairn_pipelines report_style ${CMAKE_CURRENT_SOURCE_DIR}/report/style.css)
+cairn_embed(cairn_pipelines report_viewer_script ${CMAKE_CURRENT_SOURCE_DIR}/report/viewer.js)

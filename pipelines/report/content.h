@@ -1,0 +1,34 @@
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <optional>
+
+#include "eval/evaluate.h"
+#include "scene/map.h"
+#include "scene/point_cloud.h"
+
+namespace cairn {
+
+/// All that a report shows. Its text may hold any bytes.
+struct ReportContent {
+  explicit ReportContent(const Map& shown) : map(shown) {}
+
+  const Map& map;
+  std::string title;
+  Json summary;                        ///< summary.json
+  Json stages = Json::object();        ///< Each finished stage's stage.json, by name and in order.
+  Json manifest = Json::object();      ///< manifest.json
+  std::vector<int> exif_orientations;  ///< One a frame, or none.
+  std::optional<Evaluation> evaluation;
+  const PointCloud* dense = nullptr;  ///< In the main model's world.
+
+  /// The loops stage's list of "accepted" or "rejected" loops, which may be empty.
+  Json loops(const std::string& outcome) const {
+    return stages.value(Json::json_pointer("/loops/" + outcome), Json::array());
+  }
+};
+
+/// The whole page: under 20 MB, and in need of no other file.
+std::string report_html(const ReportContent& content);
+
+}  // namespace cairn

@@ -1,0 +1,189 @@
+#include "pipelines/report/scene_data.h"
+
+#include <Eigen/Eigenvalues>
+#include <map>
+
+#include "base/statistics.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+namespace {
+
+// A point takes 20 bytes of the page, a pose 60 and its name, and a loop 32.
+constexpr std::size_t kMostSparsePoints = 200'000;
+constexpr std::size_t kMostDensePoints = 350'000;
+constexpr std::size_t kMostDrawnPoses = 6000;
+constexpr std::size_t kMostDrawnLoops = 5000;
+constexpr std::size_t kLongestDrawnName = 60;
+constexpr int kMostDrawnModels = 20;
+
+template <typename T>
+std::string base64_of(const std::vector<T>& values) {
+  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  const std::span<const std::byte> bytes = std::as_bytes(std::span(values));
+  std::string text((bytes.size() + 2) / 3 * 4, '=');
+  for (std::size_t first = 0; first < bytes.size(); first += 3) {
+    const std::size_t count = std::min<std::size_t>(3, bytes.size() - first);
+    unsigned group = 0;
+    for (std::size_t i = 0; i < count; ++i) group |= std::to_integer<unsigned>(bytes[first + i]) << (16 - 8 * i);
+    for (std::size_t i = 0; i <= count; ++i) text[first / 3 * 4 + i] = kDigits[(group >> (18 - 6 * i)) & 63];
+  }
+  return text;
+}
+
+/// Which of a model's `count` items to draw, when all models' `total` share `limit`.
+std::vector<std::size_t> share_to_draw(std::size_t count, std::size_t total, std::size_t limit) {
+  return spread_indices(count, std::max<std::size_t>(2, count * limit / std::max(total, limit)));
+}
+
+/// Where the top of the picture lies in the camera's frame.
+Vec3 picture_up(const ReportContent& content, int frame) {
+  const std::array<Vec3, 4> by_orientation{-Vec3::UnitY(), Vec3::UnitY(), -Vec3::UnitX(), Vec3::UnitX()};
+  constexpr std::array kSideOnTop{0, 0, 1, 1, 2, 2, 3, 3};  // For EXIF's orientations 1 to 8.
+  const int orientation = frame < count_of(content.exif_orientations) ? content.exif_orientations[frame] : 1;
+  return by_orientation[kSideOnTop[std::clamp(orientation, 1, 8) - 1]];
+}
+
+/// People tilt a camera but keep it level, so up is at right angles to the pictures' rows. Where the camera never
+/// turns, the tops of the pictures decide.
+Vec3 likely_up(const ReportContent& content, const std::vector<int>& frames) {
+  constexpr double kWeightOfTops = 0.02;
+  Vec3 tops = Vec3::Zero();
+  Mat3 scatter = Mat3::Zero();
+  for (const int frame : frames) {
+    const Quat world_from_cam = content.map.frames[frame].rig_from_world.rotation.conjugate();
+    const Vec3 row = world_from_cam * picture_up(content, frame).cross(Vec3::UnitZ());
+    scatter += row * row.transpose() / static_cast<double>(frames.size());
+    tops += world_from_cam * picture_up(content, frame);
+  }
+  tops.normalize();
+  scatter -= kWeightOfTops * tops * tops.transpose();
+  const Vec3 up = Eigen::SelfAdjointEigenSolver<Mat3>(scatter).eigenvectors().col(0);
+  return up.dot(tops) < 0 ? Vec3(-up) : up;
+}
+
+/// Turns a world upright, with the cameras' middle at the origin so that floats keep their precision.
+Rigid3 upright_from_world(const ReportContent& content, const std::vector<int>& frames, bool z_is_up) {
+  const Vec3 up = z_is_up ? Vec3::UnitZ() : likely_up(content, frames);
+  const Vec3 across = up.unitOrthogonal();
+  Mat3 rotation;
+  rotation << across.transpose(), up.transpose(), across.cross(up).transpose();
+  Vec3 middle = Vec3::Zero();
+  for (const int frame : frames) middle += content.map.frames[frame].rig_from_world.centre() / count_of(frames);
+  return {Quat(rotation), -rotation * middle};
+}
+
+void append_floats(std::vector<float>& floats, const auto& vector) {
+  for (const double value : vector) floats.push_back(static_cast<float>(value));
+}
+
+Json drawn_cloud(const PointCloud& cloud, const std::vector<std::size_t>& drawn, const Rigid3& scene_from_world) {
+  std::vector<float> positions;
+  std::vector<Rgb> colours;
+  for (const std::size_t i : drawn) {
+    append_floats(positions, scene_from_world * cloud.positions[i]);
+    colours.push_back(cloud.colours.empty() ? Rgb{128, 128, 128} : cloud.colours[i]);
+  }
+  return {{"total", cloud.positions.size()}, {"positions", base64_of(positions)}, {"colours", base64_of(colours)}};
+}
+
+/// For each frame, the number of the unbroken stretch of a sequence that it is in; kNone for a photo.
+std::vector<int> stretches_of(const Map& map, const std::vector<int>& frames) {
+  std::vector<int> stretches;
+  int stretch = 0;
+  for (std::size_t i = 0; i < frames.size(); ++i) {
+    const bool starts_input = frames[i] == map.recordings[map.frames[frames[i]].recording].begin;
+    if (i > 0 && (starts_input || frames[i] != frames[i - 1] + 1)) ++stretch;
+    stretches.push_back(map.is_tracked(frames[i]) ? stretch : kNone);
+  }
+  return stretches;
+}
+
+/// A pose is its position, its quaternion (x y z w), the image's half width and height at distance 1, its stretch, and
+/// whether it is a keyframe.
+Json drawn_cameras(const Map& map, const std::vector<int>& frames, const Rigid3& scene_from_world) {
+  const std::vector<int> stretches = stretches_of(map, frames);
+  std::vector<float> poses;
+  Json names = Json::array();
+  for (const std::size_t i : share_to_draw(frames.size(), map.frames.size(), kMostDrawnPoses)) {
+    const Frame& frame = map.frames[frames[i]];
+    const Rigid3 scene_from_cam = scene_from_world * frame.rig_from_world.inverse();
+    const Camera& lens = map.intrinsics(frame.views[0]);
+    append_floats(poses, scene_from_cam.translation);
+    append_floats(poses, scene_from_cam.rotation.coeffs());
+    append_floats(poses, Vec2(lens.width / lens.fx, lens.height / lens.fy) / 2);
+    append_floats(poses, std::array{stretches[i], frame.is_keyframe ? 1 : 0});
+    const std::string& name = map.views[frame.views[0]].name;
+    names.push_back(name.size() > kLongestDrawnName ? "…" + name.substr(name.size() - kLongestDrawnName) : name);
+  }
+  return {{"poses", base64_of(poses)}, {"names", names}};
+}
+
+using FramePair = std::array<int, 2>;
+
+std::vector<FramePair> accepted_loop_frames(const ReportContent& content) {
+  std::map<std::string, int> frame_named;
+  for (const View& view : content.map.views) frame_named.emplace(view.name, view.frame);
+  const Json loops = content.loops("accepted");
+  std::vector<FramePair> pairs;
+  for (const std::size_t i : spread_indices(loops.size(), kMostDrawnLoops)) {
+    const auto a = frame_named.find(loops[i].value("a", ""));
+    const auto b = frame_named.find(loops[i].value("b", ""));
+    if (a != frame_named.end() && b != frame_named.end()) pairs.push_back({a->second, b->second});
+  }
+  return pairs;
+}
+
+std::string drawn_loops(const Map& map, const std::vector<FramePair>& loops, int piece,
+                        const Rigid3& scene_from_world) {
+  std::vector<float> ends;
+  for (const FramePair& loop : loops) {
+    if (map.frames[loop[0]].piece != piece || map.frames[loop[1]].piece != piece) continue;
+    for (const int frame : loop) append_floats(ends, scene_from_world * map.frames[frame].rig_from_world.centre());
+  }
+  return base64_of(ends);
+}
+
+std::string drawn_truth(const Evaluation& evaluation, const Rigid3& scene_from_world) {
+  const Sim3 scene_from_truth = Sim3::from(scene_from_world) * evaluation.alignment.reference_from_estimate.inverse();
+  std::vector<float> path;
+  for (const std::size_t i : spread_indices(evaluation.pairs.size(), kMostDrawnPoses)) {
+    append_floats(path, scene_from_truth * evaluation.pairs.reference[i].translation);
+  }
+  return base64_of(path);
+}
+
+bool is_gravity_aligned(const Json& summary) {
+  const Json::json_pointer place("/inertial/gravity_aligned");
+  return summary.contains(place) && summary[place] == true;
+}
+
+}  // namespace
+
+Json scene_json(const ReportContent& content) {
+  const Map& map = content.map;
+  const std::vector<FramePair> loops = accepted_loop_frames(content);
+  const std::size_t all_points =
+      std::ranges::count_if(map.tracks, [](const Track& track) { return track.triangulated() && track.has_parallax; });
+  Json models = Json::array();
+  for (int piece = 0; piece < std::min(piece_count(map), kMostDrawnModels); ++piece) {
+    const std::vector<int> frames = frames_of_piece(map, piece);
+    if (frames.empty()) continue;
+    const Rigid3 upright = upright_from_world(content, frames, piece == 0 && is_gravity_aligned(content.summary));
+    const PointCloud cloud = cloud_of(map, piece);
+    Json model{
+        {"number", piece},
+        {"frames", frames.size()},
+        {"points", drawn_cloud(cloud, share_to_draw(cloud.positions.size(), all_points, kMostSparsePoints), upright)},
+        {"cameras", drawn_cameras(map, frames, upright)},
+        {"loops", drawn_loops(map, loops, piece, upright)}};
+    if (piece == 0 && content.evaluation) model["truth"] = drawn_truth(*content.evaluation, upright);
+    if (const std::size_t count = content.dense ? content.dense->positions.size() : 0; piece == 0 && count > 0) {
+      model["dense"] = drawn_cloud(*content.dense, spread_indices(count, kMostDensePoints), upright);
+    }
+    models.push_back(std::move(model));
+  }
+  return models;
+}
+
+}  // namespace cairn
