@@ -48,11 +48,21 @@ Json main_frames_where(const Map& map, const auto& holds) {
   return names;
 }
 
+/// How far the main model's viewing directions get from the first one.
+double widest_turn_rad(const Map& map) {
+  const std::vector<int> frames = keyframes_of_piece(map, 0);
+  const auto axis = [&](int frame) { return map.frames[frame].rig_from_world.rotation.conjugate() * Vec3::UnitZ(); };
+  double widest = 0;
+  for (const int frame : frames) widest = std::max(widest, angle_between(axis(frame), axis(frames[0])));
+  return widest;
+}
+
 /// What speaks against trusting the main model.
 std::vector<std::string> doubts_about(const Map& map) {
   constexpr double kMaxMedianErrorShare = 0.003;  // Of the image's longer side.
   constexpr double kMinInlierShare = 0.6;
   constexpr std::size_t kMinPoints = 100;
+  constexpr double kMinTurnRad = to_radians(5);
   std::vector<std::string> doubts;
   int observed = 0;
   int inliers = 0;
@@ -69,6 +79,10 @@ std::vector<std::string> doubts_about(const Map& map) {
     doubts.emplace_back("the images fit the model badly: check the calibration, and that the scene holds still");
   }
   if (cloud_of(map, 0).positions.size() < kMinPoints) doubts.emplace_back("the model has very few points");
+  if (map.cameras[map.views[0].camera].source == CalibrationSource::kGuessed && widest_turn_rad(map) < kMinTurnRad) {
+    doubts.emplace_back(
+        "the camera hardly turns, so its focal length is uncertain and the model may be stretched: give --calib");
+  }
   const Json assumed = main_frames_where(map, [](const Frame& frame) { return frame.scale_assumed; });
   if (!assumed.empty()) {
     doubts.push_back(fmt::format("the scale may jump near {}, where no point of known distance was in view",

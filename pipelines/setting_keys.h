@@ -26,6 +26,7 @@ void for_each_setting(auto& settings, auto&& key) {
   key("matches.by_order", matches.pairs.by_order, 0, 1000);
   key("matches.by_gps", matches.pairs.by_gps, 0, 1000);
   key("matches.by_look", matches.pairs.by_look, 0, 1000);
+  key("matches.strongest", matches.pairs.strongest, 1, 100'000);
   key("matches.max_ratio", matches.descriptors.max_ratio, 0.1, 1);
   key("matches.max_distance", matches.descriptors.max_distance, 0.1, 2);
   key("matches.max_cycle_error_deg", matches.max_cycle_error_deg, 0.1, 180);

@@ -4,6 +4,7 @@
 
 #include "base/parallel.h"
 #include "base/statistics.h"
+#include "features/matching.h"
 #include "features/retrieval.h"
 
 namespace cairn {
@@ -22,6 +23,31 @@ std::vector<int> nearest_by_gps(std::span<const std::optional<GpsFix>> gps, int 
   std::partial_sort(others.begin(), others.begin() + count_of(nearest), others.end());
   for (std::size_t i = 0; i < nearest.size(); ++i) nearest[i] = others[i].second;
   return nearest;
+}
+
+/// A pair's matches among its largest features, which come first: a sixteenth of the work.
+int quick_match_count(const View& a, const View& b) {
+  const auto largest = [](const View& view) {
+    constexpr std::size_t kAtLeast = 600;
+    const std::size_t count = view.descriptors.size();
+    return std::span(view.descriptors).first(std::max(count / 4, std::min(count, kAtLeast)));
+  };
+  return count_of(match_descriptors(largest(a), largest(b), {.max_ratio = 0.75}));
+}
+
+/// Keeps each view's strongest pairs, and neighbours in order, which may hold a chain together on small features alone.
+void keep_strongest_pairs(const Map& map, std::vector<std::pair<int, int>>& pairs, int per_view) {
+  auto ranked = parallel_map(pairs.size(), [&](std::size_t i) {
+    return std::pair{-quick_match_count(map.views[pairs[i].first], map.views[pairs[i].second]), pairs[i]};
+  });
+  std::ranges::sort(ranked);
+  std::vector<int> seen(map.views.size());
+  pairs.clear();
+  for (const auto& [weakness, pair] : ranked) {
+    const auto [a, b] = pair;
+    const bool are_neighbours = map.views[b].frame - map.views[a].frame <= 2;
+    if (std::min(seen[a]++, seen[b]++) < per_view || are_neighbours) pairs.push_back(pair);
+  }
 }
 
 }  // namespace
@@ -51,6 +77,7 @@ std::vector<std::pair<int, int>> select_pairs(const Map& map, std::span<const in
   }
   std::ranges::sort(pairs);
   pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  keep_strongest_pairs(map, pairs, options.strongest);
   return pairs;
 }
 

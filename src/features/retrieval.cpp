@@ -11,7 +11,7 @@ namespace cairn {
 namespace {
 
 Vocabulary train_vocabulary(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed) {
-  constexpr std::size_t kMaxSample = 300'000;
+  constexpr std::size_t kMaxSample = 150'000;
   constexpr double kSamplesPerWord = 5;
   std::size_t total = 0;
   for (const auto& image : images) total += image.size();

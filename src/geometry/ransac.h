@@ -15,7 +15,7 @@ struct RansacOptions {
   double max_error = 1;  ///< In the units of the estimator's error.
   double confidence = 0.999;
   int min_iterations = 20;
-  int max_iterations = 2000;
+  int max_iterations = 1000;
   double min_inlier_share = 0;  ///< Models with less are of no interest, which bounds the search.
   std::uint64_t seed = 0;
 };
