@@ -6,53 +6,15 @@
 #include "base/log.h"
 #include "base/progress.h"
 #include "eval/evaluate.h"
-#include "io/ground_truth.h"
-#include "io/layouts/file_search.h"
 #include "io/map_file.h"
 #include "pipelines/run_folder.h"
+#include "pipelines/run_inputs.h"
 #include "pipelines/run_summary.h"
 #include "pipelines/stages.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
-
-/// Image files given one by one are one set of photos; any other input is a recording of its own.
-std::vector<std::vector<std::filesystem::path>> input_groups(const RunOptions& options) {
-  if (std::ranges::all_of(options.inputs, has_image_extension)) return {options.inputs};
-  std::vector<std::vector<std::filesystem::path>> groups;
-  for (const std::filesystem::path& input : options.inputs) groups.push_back({input});
-  return groups;
-}
-
-/// A lone camera's scale drifts in every turn with the slightest lens error; stereo, depth or an IMU would hold it.
-void mark_correctable(Recording& recording, const RunOptions& options, const Settings& settings) {
-  const bool is_alone = !recording.is_stereo() && !recording.has_depth() && !recording.imu;
-  const bool by_default = settings.correct_calibration == "auto" && is_alone && options.input.calibration.empty();
-  if (!by_default && settings.correct_calibration != "always") return;
-  for (RigCamera& camera : recording.cameras) {
-    if (camera.source == CalibrationSource::kGiven) camera.source = CalibrationSource::kTentative;
-  }
-}
-
-std::vector<Recording> open_inputs(const RunOptions& options, const Settings& settings) {
-  std::vector<Recording> recordings;
-  const auto is_metric = [](const Recording& recording) { return recording.is_stereo() || recording.has_depth(); };
-  for (const auto& group : input_groups(options)) {
-    recordings.push_back(open_recording(group, options.input));
-    mark_correctable(recordings.back(), options, settings);
-    if (is_metric(recordings.back()) != is_metric(recordings.front())) {
-      throw InputError(group[0], "and the first input differ in having stereo or depth", "Use --sensors mono for all");
-    }
-  }
-  return recordings;
-}
-
-std::optional<Trajectory> open_ground_truth(const RunOptions& options) {
-  const std::vector<std::filesystem::path> first = input_groups(options).front();
-  if (!options.ground_truth.empty()) return read_ground_truth(options.ground_truth, first, options.input);
-  return first.size() == 1 ? find_ground_truth(first[0], options.input) : std::nullopt;
-}
 
 Settings settings_of(const RunOptions& options) {
   Settings settings = resolve_settings(options.config, options.assignments);
@@ -64,7 +26,9 @@ Settings settings_of(const RunOptions& options) {
 class Run {
  public:
   Run(const RunOptions& options, const Settings& settings)
-      : options_(options), state_(open_inputs(options, settings), settings), truth_(open_ground_truth(options)) {}
+      : options_(options), state_(open_inputs(options, settings), settings), truth_(open_ground_truth(options)) {
+    restore_saved_runs(options, state_.map);
+  }
 
   std::string execute() {
     open_run_folder(options_, state_);

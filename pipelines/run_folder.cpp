@@ -4,12 +4,12 @@
 
 #include "base/error.h"
 #include "base/files.h"
-#include "base/parallel.h"
 #include "base/statistics.h"
 #include "base/version.h"
 #include "io/calibration_file.h"
 #include "io/ply.h"
 #include "io/trajectory_file.h"
+#include "pipelines/saved_run.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -28,12 +28,6 @@ bool lies_within(const fs::path& path, const fs::path& folder) {
   return !relative.empty() && *relative.begin() != "..";
 }
 
-bool holds_a_run(const fs::path& folder) {
-  if (!fs::is_regular_file(folder / "manifest.json")) return false;
-  const Json manifest = Json::parse(read_file(folder / "manifest.json"), nullptr, false);
-  return manifest.is_object() && manifest.contains("program") && manifest["program"] == "cairn";
-}
-
 void check_output_place(const RunOptions& options, const RunState& state) {
   const fs::path& folder = options.output;
   if (fs::exists(folder) && !fs::is_directory(folder)) throw InputError(folder, "is a file", "Give a folder with -o");
@@ -45,7 +39,7 @@ void check_output_place(const RunOptions& options, const RunState& state) {
   read.insert(read.end(), {options.ground_truth, options.config});
   for (const Recording& recording : state.recordings)
     read.insert(read.end(), recording.other_files.begin(), recording.other_files.end());
-  const bool is_ours = holds_a_run(folder);
+  const bool is_ours = is_run_folder(folder);
   for (const char* entry : kRunEntries) {
     if (!fs::exists(fs::symlink_status(folder / entry))) continue;
     if (!is_ours)
@@ -65,27 +59,6 @@ std::string manifest_path(const fs::path& path, const fs::path& folder) {
   return lies_within(path, folder) ? full.lexically_relative(fs::weakly_canonical(fs::absolute(folder))) : full;
 }
 
-/// One hash over the hashes of all files that a recording is read from.
-std::string hash_recording(const Recording& recording) {
-  std::vector<fs::path> files = recording.other_files;
-  for (const FrameSource& frame : recording.frames) {
-    for (const ImageSource& image : frame.images) {
-      if (files.empty() || files.back() != image.file) files.push_back(image.file);
-    }
-    if (!frame.depth_file.empty()) files.push_back(frame.depth_file);
-  }
-  const auto hash_or_mark = [&](std::size_t i) {
-    try {
-      return hash_file(files[i]);
-    } catch (const InputError&) {
-      return std::string("unreadable");
-    }
-  };
-  std::string joined;
-  for (const std::string& hash : parallel_map(files.size(), hash_or_mark)) joined += hash;
-  return hash_bytes(joined);
-}
-
 Json manifest_json(const RunOptions& options, const RunState& state) {
   const auto place = [&](const fs::path& path) { return manifest_path(path, options.output); };
   Json paths = Json::array();
@@ -93,7 +66,7 @@ Json manifest_json(const RunOptions& options, const RunState& state) {
   Json recordings = Json::array();
   for (const Recording& recording : state.recordings) {
     recordings.push_back(
-        {{"layout", recording.layout}, {"frames", recording.frames.size()}, {"xxh3", hash_recording(recording)}});
+        {{"layout", recording.layout}, {"frames", recording.frames.size()}, {"xxh3", recording_hash(recording)}});
   }
   const InputOptions& input = options.input;
   return {{"format_version", kRunFormatVersion},

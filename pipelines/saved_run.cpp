@@ -68,7 +68,7 @@ SavedInputs saved_inputs(const fs::path& folder) {
                      .imu_file = place(options.at("imu")),
                      .imu_calibration = place(options.at("imu_calib")),
                      .depth_units_per_m = options.at("depth_scale")};
-    if (!saved.paths.empty() && saved.hashes.size() == recording_paths(saved.paths).size()) return saved;
+    if (!saved.paths.empty() && saved.hashes.size() >= recording_paths(saved.paths).size()) return saved;
   } catch (const Json::exception& error) {
     throw InputError(folder / "manifest.json", fmt::format("is damaged ({})", error.what()), kRunAgain);
   }
@@ -98,8 +98,13 @@ std::vector<Recording> reopen_recordings(const fs::path& folder) {
   }
   std::vector<Recording> recordings;
   for (const std::vector<fs::path>& paths : recording_paths(saved.paths)) {
-    recordings.push_back(open_recording(paths, saved.options));
-    if (recording_hash(recordings.back()) != saved.hashes[recordings.size() - 1]) {
+    if (is_run_folder(paths[0]) && !fs::equivalent(paths[0], folder)) {
+      std::ranges::move(reopen_recordings(paths[0]), std::back_inserter(recordings));
+    } else {
+      recordings.push_back(open_recording(paths, saved.options));
+    }
+    if (recordings.size() > saved.hashes.size() ||
+        recording_hash(recordings.back()) != saved.hashes[recordings.size() - 1]) {
       throw InputError(paths[0], "or its calibration has changed since the run", "Restore it, or run again");
     }
   }

@@ -8,6 +8,7 @@
 #include "io/map_file.h"
 #include "loops/closing.h"
 #include "mapping/mapper.h"
+#include "mapping/points.h"
 #include "mapping/refinement.h"
 #include "mapping/registration.h"
 #include "mapping/start.h"
@@ -23,7 +24,9 @@ Json features_stage(RunState& state, Folder folder) {
   Map& map = state.map;
   Json front_ends = Json::array();
   for (int recording = 0; recording < count_of(state.recordings); ++recording) {
-    extract_features(map, recording, state.recordings[recording].is_sequence, state.images, state.settings.features);
+    if (!map.recordings[recording].restored) {
+      extract_features(map, recording, state.recordings[recording].is_sequence, state.images, state.settings.features);
+    }
     front_ends.push_back(map.recordings[recording].tracked ? "tracked corners" : "sift");
   }
   Json images = Json::array();
@@ -39,7 +42,9 @@ Json features_stage(RunState& state, Folder folder) {
     throw InputError("no usable image: none of them could be read. See the warnings for each one's cause.");
   }
   write_descriptors(folder / "descriptors.bin", map);
-  return {{"front_ends", front_ends}, {"keyframes", keyframes_of_piece(map, kNone).size()}, {"images", images}};
+  return {{"front_ends", front_ends},
+          {"keyframes", std::ranges::count(map.frames, true, &Frame::is_keyframe)},
+          {"images", images}};
 }
 
 Json matches_stage(RunState& state, Folder /*folder*/) {
@@ -61,6 +66,7 @@ Json matches_stage(RunState& state, Folder /*folder*/) {
 }
 
 Json init_stage(RunState& state, Folder /*folder*/) {
+  if (piece_count(state.map) > 0) return {{"method", "saved map"}};
   const StartSummary start = start_piece(state.map, 0, state.settings.mapping);
   if (start.frames.empty()) throw ReconstructionError(start.failure + ".");
   Json images = Json::array();
@@ -101,12 +107,26 @@ void announce_corrected_calibrations(const Map& map) {
   }
 }
 
+void announce_standstill(const Map& map) {
+  constexpr double kStillShare = 0.002;  // Of the scene's distance, or in radians.
+  const std::vector<int> keyframes = keyframes_of_piece(map, 0);
+  const Rigid3 world_from_first = map.frames[keyframes[0]].rig_from_world.inverse();
+  const double distance = typical_distance(map, keyframes[0]);
+  const auto is_still = [&](int frame) {
+    const Rigid3 motion = map.frames[frame].rig_from_world * world_from_first;
+    return motion.translation.norm() < kStillShare * distance && so3_log(motion.rotation).norm() < kStillShare;
+  };
+  if (std::ranges::all_of(keyframes, is_still))
+    log_warning("the camera never moves, so the model shows one viewpoint only");
+}
+
 Json refine_stage(RunState& state, Folder /*folder*/) {
   const RefinementSummary summary = refine_map(state.map, state.images, state.adjust, state.settings.mapping);
   pose_other_frames(state.map, state.settings.mapping);
   sort_pieces(state.map);
   colour_points(state.map, state.images);
   announce_corrected_calibrations(state.map);
+  announce_standstill(state.map);
   return {{"late_keyframes", summary.late_keyframes},
           {"fused_observations", summary.fused},
           {"culled_points", summary.culled_points},

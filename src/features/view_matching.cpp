@@ -74,6 +74,9 @@ ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOpt
   for (const RecordingSpan& span : map.recordings) {
     if (span.tracked) add_pairs_across_breaks(map, keyframe_views(map, span), chosen);
   }
+  // Posed views come from saved maps, which are joined by their loops.
+  std::erase_if(
+      chosen, [&](const auto& pair) { return map.frame_of(pair.first).posed() && map.frame_of(pair.second).posed(); });
   std::ranges::sort(chosen);
   chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
   std::vector<ViewPair> pairs = match_pairs(map, chosen, options.descriptors);

@@ -84,7 +84,8 @@ struct Track {
 struct RecordingSpan {
   int begin = 0;
   int end = 0;
-  bool tracked = false;  ///< Corners were followed from frame to frame. If not, descriptors match its images.
+  bool tracked = false;   ///< Corners were followed from frame to frame. If not, descriptors match its images.
+  bool restored = false;  ///< Its features and poses were taken over from an earlier run. Not stored.
 };
 
 /// Everything that the stages know and estimate, for every kind of sensor.
