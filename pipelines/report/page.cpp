@@ -127,7 +127,7 @@ std::string ate_by_stage_html(const Json& stages) {
 }
 
 std::string accuracy_html(const ReportContent& content) {
-  const std::string table = ate_by_stage_html(content.stages);
+  std::string table = ate_by_stage_html(content.stages);
   const Evaluation* evaluation = telling_evaluation(content);
   if (evaluation == nullptr) return table;
   return fmt::format(
