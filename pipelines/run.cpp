@@ -7,6 +7,7 @@
 #include "base/progress.h"
 #include "eval/evaluate.h"
 #include "io/map_file.h"
+#include "pipelines/report/report.h"
 #include "pipelines/run_folder.h"
 #include "pipelines/run_inputs.h"
 #include "pipelines/run_summary.h"
@@ -40,6 +41,7 @@ class Run {
     } catch (const std::runtime_error& error) {
       log_detail("error: {}", error.what());
       write_json(options_.output / "summary.json", failure_json(state_, error.what(), log_.warnings()));
+      write_report(options_, state_, evaluation_, state_.dense);
       throw;
     }
     write_final_models(options_.output, state_.map);
@@ -50,6 +52,7 @@ class Run {
     const Json summary = summary_json(state_, finished, log_.warnings());
     write_json(options_.output / "metrics.json", metrics);
     write_json(options_.output / "summary.json", summary);
+    write_report(options_, state_, evaluation_, state_.dense);
     write_json(options_.output / "timings.json", {{"total_s", watch_.seconds()}, {"stages_s", timings_}});
     return describe_result(summary, metrics, options_.output);
   }
@@ -97,12 +100,13 @@ class Run {
     Trajectory estimate = trajectory_of(state_.map, 0);
     estimate.names.clear();  // The truth already has the frames' times.
     try {
-      const Evaluation evaluation = evaluate(*truth_, estimate, options);
+      const Evaluation& evaluation = evaluation_.emplace(evaluate(*truth_, estimate, options));
       json["metrics"] = scores_[stage] = to_json(evaluation);
       scoring_failure_.clear();
       return fmt::format(", ATE {:.4g} m", evaluation.ate.translation.statistics.rmse);
     } catch (const InputError& error) {
       scoring_failure_ = error.what();
+      evaluation_.reset();
       return {};
     }
   }
@@ -112,6 +116,7 @@ class Run {
   const RunOptions& options_;
   RunState state_;
   std::optional<Trajectory> truth_;
+  std::optional<Evaluation> evaluation_;  ///< After the latest stage.
   Json scores_ = Json::object();
   Json timings_;
   std::string scoring_failure_;

@@ -20,7 +20,7 @@ namespace fs = std::filesystem;
 /// The manifest is last, so that a folder stays recognisable until it is cleared.
 constexpr std::array kRunEntries{"summary.json", "trajectory.txt", "trajectories", "cameras.json",
                                  "points.ply",   "metrics.json",   "timings.json", "log.txt",
-                                 "models",       "stages",         "manifest.json"};
+                                 "models",       "stages",         "report.html",  "manifest.json"};
 
 bool lies_within(const fs::path& path, const fs::path& folder) {
   const fs::path relative =

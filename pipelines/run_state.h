@@ -6,6 +6,7 @@
 #include "mapping/adjustment.h"
 #include "pipelines/run.h"
 #include "pipelines/settings.h"
+#include "scene/point_cloud.h"
 
 namespace cairn {
 
@@ -19,6 +20,7 @@ struct RunState {
   std::vector<Recording> recordings;
   MapImages images;
   Map map;
+  PointCloud dense;        ///< The main model's dense cloud, for the report.
   PieceAdjustment adjust;  ///< Uses every sensor that the stages so far have brought in.
 };
 
