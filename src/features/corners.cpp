@@ -10,6 +10,9 @@ namespace cairn {
 namespace {
 
 constexpr int kCornerBorderPx = 8;
+// In grey levels per pixel, squared. Faint corners may be sensor noise, so only a dim or bare image uses them.
+constexpr float kClearStrength = 1.5F;
+constexpr float kFaintStrength = 0.35F;
 
 struct Corner {
   Vec2f pixel;
@@ -39,7 +42,6 @@ CAIRN_VECTORISED void smaller_eigenvalues(float* __restrict xx, const float* __r
 /// The local maxima of corner strength in rows [top, bottom). Bands are small enough to stay in the cache.
 std::vector<Corner> corners_in_band(const FloatImage& image, int top, int bottom) {
   constexpr float kWindowSigmaPx = 1.5F;
-  constexpr float kMinStrength = 1.5F;  // Grey levels per pixel, squared: above sensor noise.
   constexpr int kMargin = kCornerBorderPx - 2;
   std::array<FloatImage, 3> tensor;
   tensor.fill(FloatImage(image.width, bottom - top + 2 * kMargin));
@@ -57,7 +59,7 @@ std::vector<Corner> corners_in_band(const FloatImage& image, int top, int bottom
     std::uint8_t* __restrict marks = is_peak.data();
     for (int x = kCornerBorderPx, end = image.width - kCornerBorderPx; x < end; ++x) {
       const float s = line[x];
-      marks[x] = (s > kMinStrength) & (s > line[x - 1]) & (s >= line[x + 1]) & (s > above[x]) & (s >= below[x]);
+      marks[x] = (s > kFaintStrength) & (s > line[x - 1]) & (s >= line[x + 1]) & (s > above[x]) & (s >= below[x]);
     }
     const std::string_view row(reinterpret_cast<const char*>(marks), is_peak.size());
     for (std::size_t x = row.find('\1'); x != std::string_view::npos; x = row.find('\1', x + 1)) {
@@ -89,14 +91,16 @@ std::vector<Vec2f> detect_corners(const FloatImage& image, std::span<const Vec2f
   std::ranges::stable_sort(corners, std::greater(), &Corner::strength);
   // Wide spacings go first, so that bare regions get their corners before textured ones fill up.
   std::vector<Vec2f> chosen;
-  for (const float factor : {2.5F, 1.5F, 1.0F}) {
+  const auto choose = [&](float min_strength, float min_spacing_px, int limit) {
     for (const Corner& corner : corners) {
-      if (count_of(chosen) == count) return chosen;
-      if (occupied.any_near(corner.pixel, factor * spacing_px)) continue;
+      if (count_of(chosen) >= limit || corner.strength < min_strength) break;
+      if (occupied.any_near(corner.pixel, min_spacing_px)) continue;
       occupied.add(corner.pixel);
       chosen.push_back(corner.pixel);
     }
-  }
+  };
+  for (const float factor : {2.5F, 1.5F, 1.0F}) choose(kClearStrength, factor * spacing_px, count);
+  choose(kFaintStrength, 1.5F * spacing_px, (count + count_of(taken)) / 3 - count_of(taken));
   return chosen;
 }
 

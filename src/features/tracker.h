@@ -7,7 +7,7 @@ namespace cairn {
 
 struct TrackerOptions {
   int corners = 700;                   ///< Followed at once.
-  double keyframe_parallax_deg = 1.0;  ///< Median motion since the last keyframe that no rotation explains.
+  double keyframe_parallax_deg = 2.0;  ///< Median motion since the last keyframe that no rotation explains.
   double keyframe_lost_share = 0.3;    ///< Of the last keyframe's corners.
   int max_keyframe_gap = 15;           ///< In frames.
 };

@@ -28,7 +28,7 @@ void map_fields(auto& file, auto& map) {
     file.list(view.keypoints, [&](auto& point) { file(point.pixel, point.sigma_px, point.size_px, point.depth_m); });
   });
   file.list(map.tracks, [&](auto& track) {
-    file(track.piece, track.position, track.has_parallax, track.distance_assumed, track.colour);
+    file(track.piece, track.position, track.has_parallax, track.distance_assumed, track.joined, track.colour);
     file.list(track.observations, [&](auto& seen) { file(seen.view, seen.keypoint, seen.inlier); });
   });
 }

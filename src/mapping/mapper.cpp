@@ -121,7 +121,9 @@ int grow_piece(Map& map, int piece, const MapperOptions& options) {
       integrate_keyframe(map, frame, options);
       next.rescore_around(frame);
       progress.advance();
-      if (++size >= options.global_growth * adjusted_at) adjust_all();
+      // In a long model, local adjustment has left little to do.
+      constexpr int kLongModel = 100;
+      if (++size >= std::pow(options.global_growth, adjusted_at < kLongModel ? 1 : 3) * adjusted_at) adjust_all();
     } else {
       next.note_failure(frame);
     }

@@ -22,6 +22,12 @@ struct ReferencedTrack {
   std::optional<Patch> patch;
 };
 
+/// A corner that was followed without a break is aligned already.
+bool needs_alignment(const Map& map, const Track& track) {
+  if (!track.triangulated() || only_frame_seeing(map, track) != kNone) return false;
+  return track.joined || !map.is_tracked(map.views[track.observations[0].view].frame);
+}
+
 /// The inlier whose view is most like the others: nearest to their mean in direction and in the logarithm of distance.
 Observation central_observation(const Map& map, const Track& track) {
   std::vector<std::pair<Observation, Eigen::Vector4d>> places;
@@ -178,6 +184,7 @@ class PixelRefiner {
     ++(job.keypoint == kNone ? summary.added : summary.refined);
     Keypoint& keypoint = job.keypoint == kNone ? keypoints.back() : keypoints[job.keypoint];
     keypoint.pixel = job.fit->placement.centre;
+    if (map_.is_tracked(map_.views[view].frame)) return;  // It stays as good as the corners that needed no alignment.
     keypoint.sigma_px = std::min(keypoint.sigma_px, std::hypot(kFloorPx, kGenerosity * job.fit->sigma_px));
     Keypoint& reference = map_.keypoint(job.item->reference);
     reference.sigma_px = std::min(reference.sigma_px, keypoint.sigma_px);
@@ -196,7 +203,7 @@ PixelRefinementSummary refine_pixels(Map& map, MapImages& images, const MapperOp
   constexpr float kStepPerSize = 0.4F;
   std::vector<std::pair<Observation, int>> references;
   for (int track = 0; track < count_of(map.tracks); ++track) {
-    if (map.tracks[track].triangulated() && only_frame_seeing(map, map.tracks[track]) == kNone)
+    if (needs_alignment(map, map.tracks[track]))
       references.emplace_back(central_observation(map, map.tracks[track]), track);
   }
   std::ranges::stable_sort(references, {}, [](const auto& reference) { return reference.first.view; });

@@ -13,7 +13,8 @@ struct PixelRefinementSummary {
 };
 
 /// Aligns every observation of each point to one reference patch, in the full-size images, so that all show the very
-/// same spot. The patch's warp starts from the poses. Each observation's sigma then follows the quality of its fit.
+/// same spot. The patch's warp starts from the poses. In photos, each observation's sigma then follows the quality
+/// of its fit. Of tracked corners, only those that were joined from parts need it.
 PixelRefinementSummary refine_pixels(Map& map, MapImages& images, const MapperOptions& options);
 
 }  // namespace cairn

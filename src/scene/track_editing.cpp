@@ -28,6 +28,7 @@ bool share_a_view(const Track& a, const Track& b) {
 void merge_tracks(Map& map, int kept, int absorbed) {
   for (const Observation& seen : map.tracks[absorbed].observations)
     add_observation(map, kept, seen.view, seen.keypoint);
+  map.tracks[kept].joined = true;
   map.tracks[absorbed] = {};
 }
 
