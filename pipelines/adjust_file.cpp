@@ -5,8 +5,12 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "io/bal.h"
+#include "io/colmap/cameras.h"
+#include "io/colmap_model.h"
+#include "io/new_output.h"
 #include "optim/bal_model.h"
 #include "optim/ceres_reference.h"
+#include "optim/sparse_bundle.h"
 
 namespace cairn {
 namespace {
@@ -61,6 +65,8 @@ std::string solve_and_describe(const AdjustFileOptions& options, const auto& res
 }
 
 std::string adjust_bal_file(const AdjustFileOptions& options, const Loss& loss, const SolverOptions& solver) {
+  if (options.fix_intrinsics)
+    throw InputError("--fix-intrinsics is for COLMAP models; BAL adjusts every lens. Leave it out.");
   BalProblem problem = read_bal(options.input);
   const std::string outcome = solve_and_describe(
       options, [&] { return bal_residuals(problem); },
@@ -72,6 +78,47 @@ std::string adjust_bal_file(const AdjustFileOptions& options, const Loss& loss, 
   return fmt::format("cameras: {}\npoints: {}\n{}", problem.cameras.size(), problem.points.size(), outcome);
 }
 
+std::vector<Vec2> visible_residuals(const SparseModel& model) {
+  std::vector<Vec2> residuals;
+  for (const SparseImage& image : model.images) {
+    for (const SparseKeypoint& keypoint : image.keypoints) {
+      if (keypoint.point == kNone) continue;
+      if (const std::optional<Vec2> residual = model.residual(image, keypoint)) residuals.push_back(*residual);
+    }
+  }
+  return residuals;
+}
+
+std::string adjust_colmap_model(const std::filesystem::path& images_file, const AdjustFileOptions& options,
+                                const Loss& loss, const SolverOptions& solver) {
+  require_vacant_folder(options.output);
+  SparseModel model = read_colmap_model(images_file);
+  BundleProblem problem = bundle_of(model);
+  problem.loss = loss;
+  for (std::size_t i = 0; i < model.cameras.size() && !options.fix_intrinsics; ++i) {
+    problem.cameras[i].free = refinable_colmap_entries(model.cameras[i]);
+  }
+  std::size_t unseen = 0;
+  for (const std::vector<SparseSighting>& sightings : sightings_of(model)) unseen += sightings.size();
+  unseen -= problem.observations.size();
+  if (unseen > 0) log_warning("{} observations are not used, because their points lie behind their cameras.", unseen);
+  const auto solve = [&] {
+    SolverSummary summary =
+        options.solver == "ceres" ? solve_with_ceres(problem, solver) : solve_bundle(problem, solver);
+    store_bundle(problem, model);
+    return summary;
+  };
+  const ColmapEncoding encoding = images_file.extension() == ".bin" ? ColmapEncoding::kBinary : ColmapEncoding::kText;
+  std::string outcome;
+  fill_new_folder(options.output, [&] {
+    outcome = solve_and_describe(
+        options, [&] { return visible_residuals(model); }, solve);
+    write_colmap_model(options.output, model, encoding);
+  });
+  return fmt::format("cameras: {}\nimages: {}\npoints: {}\n{}", model.cameras.size(), model.images.size(),
+                     model.points.size(), outcome);
+}
+
 }  // namespace
 
 std::vector<std::string> linear_solver_words() { return {"auto", "dense", "cholmod", "cg"}; }
@@ -80,6 +127,13 @@ std::vector<std::string> loss_words() { return {"squared", "huber", "cauchy"}; }
 std::string adjust_file(const AdjustFileOptions& options) {
   if (std::error_code error; std::filesystem::equivalent(options.input, options.output, error)) {
     throw InputError(options.output, "is the problem itself", "Choose another output path");
+  }
+  if (const std::optional<std::filesystem::path> images_file = find_colmap_images(options.input)) {
+    return adjust_colmap_model(*images_file, options, chosen_loss(options), chosen_solver_options(options));
+  }
+  if (std::error_code error; std::filesystem::is_directory(options.input, error)) {
+    throw InputError(options.input, "holds no COLMAP model (images.bin or images.txt)",
+                     "Give one or a BAL file; cairn export writes both from a run");
   }
   return adjust_bal_file(options, chosen_loss(options), chosen_solver_options(options));
 }

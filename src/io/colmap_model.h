@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "geometry/transform.h"
+#include "scene/sparse_model.h"
 
 namespace cairn {
 
@@ -20,5 +20,13 @@ std::optional<std::filesystem::path> find_colmap_images(const std::filesystem::p
 
 /// The registered images of an images.bin or images.txt, in the file's order.
 std::vector<ColmapImage> read_colmap_images(const std::filesystem::path& file);
+
+/// The model that an images.bin or images.txt belongs to, with its rigs if it has any. Throws InputError.
+SparseModel read_colmap_model(const std::filesystem::path& images_file);
+
+enum class ColmapEncoding : std::uint8_t { kBinary, kText };
+
+/// Writes cameras, images and points3D, and for a model with rigs also rigs and frames.
+void write_colmap_model(const std::filesystem::path& folder, const SparseModel& model, ColmapEncoding encoding);
 
 }  // namespace cairn

@@ -26,14 +26,17 @@ struct CeresBalResidual {
   }
 };
 
-/// Its unknowns are the whole steps of a pose and a camera from where they started, and a point.
+/// Its unknowns are the whole steps of a pose, a camera and a point from where they started.
 struct CeresPixelResidual {
   const BundleProblem& start;
   const BundleObservation& seen;
+  const Vec3& position;
 
-  bool operator()(const double* pose_step, const double* camera_step, const double* point, double* residual) const {
+  bool operator()(const double* pose_step, const double* camera_step, const double* point_step,
+                  double* residual) const {
     const RigCamera& camera = start.cameras[seen.camera].camera;
-    const Vec3 in_rig = start.poses[seen.pose].rig_from_world.stepped(Vec6(pose_step)) * Vec3(point);
+    const Vec3 in_rig =
+        start.poses[seen.pose].rig_from_world.stepped(Vec6(pose_step)) * Vec3(position + Vec3(point_step));
     const std::optional<Vec2> pixel =
         camera.intrinsics.stepped(Vec6(camera_step)).project(camera.cam_from_rig * in_rig);
     if (pixel) Vec2::Map(residual) = (*pixel - seen.pixel.cast<double>()) / seen.sigma_px;
@@ -97,13 +100,16 @@ SolverSummary solve_with_ceres(BundleProblem& problem, const SolverOptions& opti
   std::vector<Vec6> steps(problem.poses.size() + problem.cameras.size(), Vec6::Zero());
   const std::span<Vec6> camera_steps = std::span(steps).subspan(problem.poses.size());
   ceres::Problem reference;
+  std::vector<Vec3> point_steps(problem.points.size(), Vec3::Zero());
   const BundleObservation* seen = problem.observations.data();
-  for (BundlePoint& point : problem.points) {
+  for (int index = 0; index < count_of(problem.points); ++index) {
+    const BundlePoint& point = problem.points[index];
     for (int i = 0; i < point.observation_count; ++i, ++seen) {
-      reference.AddResidualBlock(new PixelCost(new CeresPixelResidual{problem, *seen}), new_ceres_loss(problem.loss),
-                                 steps[seen->pose].data(), camera_steps[seen->camera].data(), point.position.data());
+      reference.AddResidualBlock(new PixelCost(new CeresPixelResidual{problem, *seen, point.position}),
+                                 new_ceres_loss(problem.loss), steps[seen->pose].data(),
+                                 camera_steps[seen->camera].data(), point_steps[index].data());
     }
-    if (point.fixed && point.observation_count > 0) reference.SetParameterBlockConstant(point.position.data());
+    if (point.fixed && point.observation_count > 0) reference.SetParameterBlockConstant(point_steps[index].data());
   }
   for (int i = 0; i < count_of(problem.poses); ++i) hold_ceres_entries(reference, steps[i], problem.poses[i].free);
   for (int i = 0; i < count_of(problem.cameras); ++i)
@@ -116,6 +122,7 @@ SolverSummary solve_with_ceres(BundleProblem& problem, const SolverOptions& opti
     Camera& lens = problem.cameras[i].camera.intrinsics;
     lens = lens.stepped(camera_steps[i]);
   }
+  for (int i = 0; i < count_of(problem.points); ++i) problem.points[i].position += point_steps[i];
   return summary;
 }
 
