@@ -1,0 +1,33 @@
+#include <fmt/core.h>
+
+#include "cli/command.h"
+#include "pipelines/export_run.h"
+
+namespace cairn {
+namespace {
+
+class ExportCommand : public Command {
+ public:
+  void declare(Flags& flags) override {
+    flags.add("RUN", options_.run, "A folder that cairn run wrote").required();
+    flags.add("--format", options_.format, "What to write").required().one_of(export_formats());
+    flags.add("-o,--output", options_.output, "A new file; for colmap, nerf and splat, a new or empty folder")
+        .required();
+    flags.add("--model", options_.model, "Which of the run's models; 0 is the main one").within(0, 1e9);
+    flags.add("--input", options_.input, "tum, kitti, euroc: which input's trajectory, from 1").within(1, 1e9);
+    flags.add("--all-frames", options_.all_frames,
+              "colmap, nerf, splat: every frame of a sequence, not only keyframes");
+    flags.add("--images", options_.images, "colmap: also write the images, such as a video's frames");
+    flags.add("--text", options_.text, "ply, pcd: text instead of binary");
+    flags.add("--frusta", options_.frusta, "ply, pcd: add each camera's outline in red");
+  }
+  void run() override { fmt::print("{}", export_run(options_)); }
+
+ private:
+  ExportOptions options_;
+};
+
+const bool kExportRegistered = register_command<ExportCommand>("export", "Write a run's model for other programs");
+
+}  // namespace
+}  // namespace cairn

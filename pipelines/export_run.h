@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace cairn {
+
+struct ExportOptions {
+  std::filesystem::path run;
+  std::filesystem::path output;
+  std::string format;       ///< One of export_formats().
+  int model = 0;            ///< As the run's models/N; 0 is the main one.
+  int input = 0;            ///< Whose trajectory, from 1; 0 for the first that has poses.
+  bool all_frames = false;  ///< Also the frames of a sequence that are no keyframes.
+  bool images = false;      ///< Beside a COLMAP model.
+  bool text = false;        ///< For clouds.
+  bool frusta = false;      ///< For clouds.
+};
+
+std::vector<std::string> export_formats();
+
+/// Writes a new file or folder, and never replaces anything. Returns lines of "key: value". Throws InputError.
+std::string export_run(const ExportOptions& options);
+
+}  // namespace cairn
