@@ -4,7 +4,9 @@
 #include <dlfcn.h>
 
 #include <Eigen/Cholesky>
+#include <algorithm>
 #include <new>
+#include <numeric>
 #include <utility>
 
 namespace cairn {
@@ -52,12 +54,13 @@ class CholmodSolver : public LinearSolver {
     common_.final_ll = 1;  // An LDL' factor would accept an indefinite matrix.
     common_.quick_return_if_not_posdef = 1;
     common_.nmethods = 1;
-    common_.method[0].ordering = CHOLMOD_GIVEN;
-    std::vector<Index> order = fill_reducing_order(pattern);
-    list_rows(pattern, pattern.block_size());
+    common_.method[0].ordering = CHOLMOD_NATURAL;
+    common_.postorder = 0;
+    reorder(pattern);
+    list_rows(pattern.block_size());
     values_.resize(rows_.size());
     cholmod_sparse matrix = as_sparse(CHOLMOD_PATTERN);
-    factor_ = cholmod_l_analyze_p(&matrix, order.data(), nullptr, 0, &common_);
+    factor_ = cholmod_l_analyze(&matrix, &common_);
     if (factor_ == nullptr) throw std::bad_alloc();
   }
   ~CholmodSolver() override {
@@ -73,10 +76,11 @@ class CholmodSolver : public LinearSolver {
     keep_libraries_on_one_thread();
     const int n = matrix.block_size();
     double* value = values_.data();
-    for (int row = 0; row < matrix.block_rows(); ++row) {
-      for (int i = 0; i < n; ++i) {
-        for (int entry = matrix.row_begin(row); entry < matrix.row_begin(row + 1); ++entry) {
-          for (int j = 0; j < n; ++j) *value++ = matrix.data(entry)[j * n + i];
+    for (const std::vector<LowerBlock>& column : block_columns_) {
+      for (int j = 0; j < n; ++j) {
+        for (const LowerBlock& block : column) {
+          const double* source = matrix.data(block.entry) + (block.transposed ? j : j * n);
+          for (int i = 0; i < n; ++i) *value++ = source[block.transposed ? i * n : i];
         }
       }
     }
@@ -87,7 +91,9 @@ class CholmodSolver : public LinearSolver {
   }
 
   VectorXd solve(const VectorXd& right_side) override {
-    VectorXd values = right_side;
+    const Eigen::Index n = right_side.size() / static_cast<Eigen::Index>(place_.size());
+    VectorXd values(right_side.size());
+    for (std::size_t i = 0; i < place_.size(); ++i) values.segment(place_[i] * n, n) = right_side.segment(i * n, n);
     cholmod_dense given{};
     given.nrow = given.nzmax = given.d = values.size();
     given.ncol = 1;
@@ -96,7 +102,8 @@ class CholmodSolver : public LinearSolver {
     given.dtype = CHOLMOD_DOUBLE;
     cholmod_dense* solution = cholmod_l_solve(CHOLMOD_A, factor_, &given, &common_);
     if (solution == nullptr) throw std::bad_alloc();
-    values = Eigen::Map<const VectorXd>(static_cast<const double*>(solution->x), values.size());
+    const Eigen::Map<const VectorXd> solved(static_cast<const double*>(solution->x), values.size());
+    for (std::size_t i = 0; i < place_.size(); ++i) values.segment(i * n, n) = solved.segment(place_[i] * n, n);
     cholmod_l_free_dense(&solution, &common_);
     return values;
   }
@@ -105,28 +112,48 @@ class CholmodSolver : public LinearSolver {
  private:
   using Index = SuiteSparse_long;
 
-  /// Our upper triangle by rows is CHOLMOD's lower triangle by columns, with each block spread over n x n entries.
-  void list_rows(const BlockMatrix& pattern, int n) {
+  struct LowerBlock {
+    Index row;
+    int entry;
+    bool transposed;
+  };
+
+  /// The blocks of the lower triangle by columns, with each block row moved to its place.
+  void list_blocks(const BlockMatrix& pattern) {
+    block_columns_.assign(pattern.block_rows(), {});
+    for (int row = 0; row < pattern.block_rows(); ++row) {
+      for (int entry = pattern.row_begin(row); entry < pattern.row_begin(row + 1); ++entry) {
+        const auto [left, below] = std::minmax(place_[row], place_[pattern.column(entry)]);
+        block_columns_[left].push_back({below, entry, place_[row] < below});
+      }
+    }
+    for (std::vector<LowerBlock>& column : block_columns_) std::ranges::sort(column, {}, &LowerBlock::row);
+  }
+
+  /// CHOLMOD's pattern, with each block spread over n x n entries.
+  void list_rows(int n) {
     rows_.clear();
     column_begin_.assign(1, 0);
-    for (int column = 0; column < pattern.block_rows() * n; ++column) {
-      for (int entry = pattern.row_begin(column / n); entry < pattern.row_begin(column / n + 1); ++entry) {
-        for (int j = 0; j < n; ++j) rows_.push_back(pattern.column(entry) * n + j);
+    for (std::size_t column = 0; column < block_columns_.size() * n; ++column) {
+      for (const LowerBlock& block : block_columns_[column / n]) {
+        for (int i = 0; i < n; ++i) rows_.push_back(block.row * n + i);
       }
       column_begin_.push_back(static_cast<Index>(rows_.size()));
     }
   }
 
-  /// Ordering blocks instead of entries is far quicker, and keeps the blocks whole.
-  std::vector<Index> fill_reducing_order(const BlockMatrix& pattern) {
-    list_rows(pattern, 1);
+  /// Ordering blocks for little fill is far quicker than ordering entries, and doing it here spares CHOLMOD two copies
+  /// of the matrix in every factorisation.
+  void reorder(const BlockMatrix& pattern) {
+    place_.resize(pattern.block_rows());
+    std::iota(place_.begin(), place_.end(), 0);
+    list_blocks(pattern);
+    list_rows(1);
     cholmod_sparse blocks = as_sparse(CHOLMOD_PATTERN);
-    std::vector<Index> block_order(pattern.block_rows());
-    if (cholmod_l_amd(&blocks, nullptr, 0, block_order.data(), &common_) == 0) throw std::bad_alloc();
-    const int n = pattern.block_size();
-    std::vector<Index> order(pattern.size());
-    for (int i = 0; i < pattern.size(); ++i) order[i] = block_order[i / n] * n + i % n;
-    return order;
+    std::vector<Index> order(place_.size());
+    if (cholmod_l_amd(&blocks, nullptr, 0, order.data(), &common_) == 0) throw std::bad_alloc();
+    for (std::size_t i = 0; i < order.size(); ++i) place_[order[i]] = static_cast<Index>(i);
+    list_blocks(pattern);
   }
 
   cholmod_sparse as_sparse(int value_type) {
@@ -146,6 +173,8 @@ class CholmodSolver : public LinearSolver {
 
   cholmod_common common_{};
   cholmod_factor* factor_ = nullptr;
+  std::vector<Index> place_;  ///< By block row.
+  std::vector<std::vector<LowerBlock>> block_columns_;
   std::vector<Index> column_begin_;
   std::vector<Index> rows_;
   std::vector<double> values_;
