@@ -82,6 +82,16 @@ std::optional<InertialQuality> InertialEstimator::quality(const Map& map, int pi
   return std::nullopt;
 }
 
+PoseFreedom InertialEstimator::freedom_of(const Map& map, int piece) const {
+  if (is_inertial(map, piece)) return PoseFreedom::kYawAndPosition;
+  return has_scale_ ? PoseFreedom::kSe3 : PoseFreedom::kSim3;
+}
+
+bool InertialEstimator::is_in_metres(const Map& map, int piece) const {
+  const std::optional<InertialQuality> found = quality(map, piece);
+  return has_scale_ || (found && found->scale_sigma_share <= options_.max_scale_sigma);
+}
+
 std::vector<Chain> InertialEstimator::keyframe_chains(const Map& map, int piece) const {
   return chains_of(map, sensors_, keyframes_of_piece(map, piece), options_.max_gap_s);
 }
@@ -141,14 +151,14 @@ int InertialEstimator::place_pieces(Map& map) {
 }
 
 void InertialEstimator::judge_units(Map& map) const {
+  map.metric = is_in_metres(map, 0);
   if (has_scale_ || sensors_.empty()) return;
   for (int piece = 0; piece < piece_count(map); ++piece) {
-    const std::optional<InertialQuality> found = quality(map, piece);
-    if (found && found->scale_sigma_share <= options_.max_scale_sigma) {
-      map.metric = map.metric || piece == 0;
+    if (is_in_metres(map, piece)) {
       for (const int frame : frames_of_piece(map, piece)) map.frames[frame].scale_assumed = false;
       continue;
     }
+    const std::optional<InertialQuality> found = quality(map, piece);
     log_warning(
         "the motion leaves the scale of {} unobservable{}, so its units are not metres. One camera and an IMU "
         "need changes of speed or direction",
@@ -175,6 +185,7 @@ SolverSummary InertialEstimator::adjust(Map& map, int piece, Effort effort) {
   if (chains.empty() || !is_inertial(map, piece)) return adjust_piece(map, piece, effort, mapping_);
   SolverSummary summary = adjust_jointly(map, piece, effort, chains);
   set_footing(map, piece, Footing::kInertial);
+  measure_noise(map);
   update_all_tracks(map, piece, mapping_);
   return summary;
 }
@@ -215,6 +226,8 @@ void InertialEstimator::pose_all_frames(Map& map) {
   for (int piece = 0; piece < piece_count(map); ++piece) {
     if (is_inertial(map, piece)) states_.merge(smooth_frames(map, piece, sensors_, options_.max_gap_s, mapping_));
   }
+  sort_pieces(map);
+  map.metric = is_in_metres(map, 0);
 }
 
 std::vector<StampedBodyState> InertialEstimator::body_trajectory(const Map& map, int piece, int recording) const {

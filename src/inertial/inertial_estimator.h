@@ -4,6 +4,7 @@
 #include "inertial/options.h"
 #include "inertial/placement.h"
 #include "mapping/adjustment.h"
+#include "scene/pose_graph.h"
 #include "scene/recording.h"
 
 namespace cairn {
@@ -35,7 +36,8 @@ class InertialEstimator {
   /// A PieceAdjustment: with inertial terms where the piece has them.
   SolverSummary adjust(Map& map, int piece, Effort effort);
 
-  /// After the last adjustment and pose_other_frames: gives every frame that the IMU reaches its final pose.
+  /// After the last adjustment and pose_other_frames: gives every frame that the IMU reaches its final pose. Then sorts
+  /// the pieces, and sets Map::metric by the one that is now the main one.
   void pose_all_frames(Map& map);
 
   /// After pose_all_frames: one recording's states within a piece, at each sample of its IMU.
@@ -45,6 +47,8 @@ class InertialEstimator {
   bool is_gravity_aligned(const Map& map, int piece) const { return footing_of(map, piece) >= Footing::kLevelled; }
   /// Its adjustment has inertial terms, which fix its scale as well as its tilt.
   bool is_inertial(const Map& map, int piece) const { return footing_of(map, piece) == Footing::kInertial; }
+  /// What its sensors leave for a pose graph to change.
+  PoseFreedom freedom_of(const Map& map, int piece) const;
   /// As of the piece's last thorough adjustment. Nothing unless it is inertial.
   std::optional<InertialQuality> quality(const Map& map, int piece) const;
 
@@ -61,6 +65,7 @@ class InertialEstimator {
   std::string check_sensor(const Map& map, int recording);
   std::vector<int> pieces_by_excitation(const Map& map) const;
   int place_pieces(Map& map);
+  bool is_in_metres(const Map& map, int piece) const;
   void judge_units(Map& map) const;
   SolverSummary adjust_jointly(Map& map, int piece, Effort effort, std::span<const Chain> chains);
 

@@ -21,6 +21,7 @@ TEST(InertialEstimator, GivesOneCameraMetresAndGravity) {
   const InertialEstimator estimator = flight.run();
   EXPECT_THAT(log.warnings(), testing::IsEmpty());
   EXPECT_TRUE(flight.map.metric);
+  EXPECT_EQ(estimator.freedom_of(flight.map, 0), PoseFreedom::kYawAndPosition);
   EXPECT_TRUE(estimator.is_gravity_aligned(flight.map, 0));
   EXPECT_EQ(frames_of_piece(flight.map, 0).size(), 200);
   EXPECT_LT(flight.position_error_m(), 0.01);
@@ -122,7 +123,9 @@ TEST(InertialEstimator, DoesNotCallTheUnitsMetresAtConstantVelocity) {
     options.seed = seed;
     Flight flight(options);
     const LogCapture log;
-    EXPECT_TRUE(flight.run().is_gravity_aligned(flight.map, 0));
+    const InertialEstimator estimator = flight.run();
+    EXPECT_TRUE(estimator.is_gravity_aligned(flight.map, 0));
+    EXPECT_EQ(estimator.freedom_of(flight.map, 0), PoseFreedom::kSim3);
     EXPECT_FALSE(flight.map.metric);
     EXPECT_THAT(log.warnings(), Contains(HasSubstr("unobservable")));
     EXPECT_LT(flight.tilt_error_deg(), 1);

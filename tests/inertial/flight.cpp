@@ -4,6 +4,7 @@
 
 #include "base/statistics.h"
 #include "geometry/alignment.h"
+#include "inertial/stretch_fit.h"
 #include "mapping/points.h"
 #include "mapping/registration.h"
 #include "scene/empty_map.h"
@@ -162,8 +163,11 @@ InertialEstimator Flight::run(const InertialOptions& options) {
 
 double Flight::position_error_m() const {
   const auto [found, truth] = flight_positions(*this);
-  const Quat fitted = fit_similarity(found, truth, false).rotation;
-  const Quat yaw = Quat(fitted.w(), 0, 0, fitted.z()).normalized();
+  const Vec3 middle = mean_of(found);
+  Mat3 products = Mat3::Zero();
+  for (std::size_t i = 0; i < found.size(); ++i) products += truth[i] * (found[i] - middle).transpose();
+  const Quat yaw =
+      so3_exp(std::atan2(products(1, 0) - products(0, 1), products(0, 0) + products(1, 1)) * Vec3::UnitZ());
   Vec3 sum = Vec3::Zero();
   double squares = 0;
   for (std::size_t i = 0; i < found.size(); ++i) {

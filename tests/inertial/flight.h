@@ -37,8 +37,8 @@ class Flight {
   std::vector<Rigid3> true_world_from_rig;
 
  private:
-  void add_keyframe(int frame, int previous, Random& random);
-  void follow(int frame, int keyframe, Random& random);
+  void add_keyframe(int index, int previous, Random& random);
+  void follow(int index, int keyframe, Random& random);
 
   std::vector<Vec3> true_points_;
 };
