@@ -9,6 +9,7 @@ namespace cairn {
 std::string run_demo(const std::filesystem::path& folder) {
   SimulationOptions simulation;
   simulation.rig.kind = SimulatedRig::kStereo;
+  simulation.imu.emplace();
   log_info("rendering a flight through a furnished room");
   RunOptions options;
   options.inputs = {write_simulation(simulation, folder / "input").input};

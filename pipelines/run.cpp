@@ -7,6 +7,7 @@
 #include "base/progress.h"
 #include "eval/evaluate.h"
 #include "io/map_file.h"
+#include "pipelines/inertial_stage.h"
 #include "pipelines/report/report.h"
 #include "pipelines/run_folder.h"
 #include "pipelines/run_inputs.h"
@@ -45,6 +46,7 @@ class Run {
       throw;
     }
     write_final_models(options_.output, state_.map);
+    if (state_.inertial) write_inertial_results(options_.output, state_.map, *state_.inertial);
     Json metrics{
         {"format_version", kRunFormatVersion}, {"reprojection", reprojection_json(state_.map, 0)}, {"stages", scores_}};
     if (!scores_.empty()) metrics["final"] = scores_.back();
@@ -101,6 +103,7 @@ class Run {
     estimate.names.clear();  // The truth already has the frames' times.
     try {
       const Evaluation& evaluation = evaluation_.emplace(evaluate(*truth_, estimate, options));
+      if (!scores_.empty()) json["metrics_before"] = scores_.back();
       json["metrics"] = scores_[stage] = to_json(evaluation);
       scoring_failure_.clear();
       return fmt::format(", ATE {:.4g} m", evaluation.ate.translation.statistics.rmse);

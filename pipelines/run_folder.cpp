@@ -18,9 +18,9 @@ namespace {
 namespace fs = std::filesystem;
 
 /// The manifest is last, so that a folder stays recognisable until it is cleared.
-constexpr std::array kRunEntries{"summary.json", "trajectory.txt", "trajectories", "cameras.json",
-                                 "points.ply",   "metrics.json",   "timings.json", "log.txt",
-                                 "models",       "stages",         "report.html",  "manifest.json"};
+constexpr std::array kRunEntries{"summary.json", "trajectory.txt", "trajectories",   "cameras.json", "points.ply",
+                                 "metrics.json", "timings.json",   "log.txt",        "models",       "stages",
+                                 "report.html",  "imu.json",       "imu_states.csv", "imu",          "manifest.json"};
 
 bool lies_within(const fs::path& path, const fs::path& folder) {
   const fs::path relative =

@@ -10,6 +10,8 @@
 
 namespace cairn {
 
+class InertialEstimator;
+
 /// What the stages work on. Ground truth is not in it.
 struct RunState {
   RunState(std::vector<Recording> opened, const Settings& resolved);
@@ -20,8 +22,9 @@ struct RunState {
   std::vector<Recording> recordings;
   MapImages images;
   Map map;
-  PointCloud dense;        ///< The main model's dense cloud, for the report.
-  PieceAdjustment adjust;  ///< Uses every sensor that the stages so far have brought in.
+  PointCloud dense;                             ///< The main model's dense cloud, for the report.
+  PieceAdjustment adjust;                       ///< Uses every sensor that the stages so far have brought in.
+  std::shared_ptr<InertialEstimator> inertial;  ///< From the inertial stage on.
 };
 
 }  // namespace cairn

@@ -8,6 +8,7 @@
 #include "base/statistics.h"
 #include "mapping/points.h"
 #include "mapping/registration.h"
+#include "pipelines/inertial_stage.h"
 #include "pipelines/run_folder.h"
 #include "scene/map_queries.h"
 
@@ -144,6 +145,7 @@ Json summary_json(const RunState& state, bool finished, const std::vector<std::s
                                          : "partial"},
           {"reasons", reasons},
           {"units", map.metric ? "metres" : "arbitrary"},
+          {"inertial", state.inertial ? inertial_quality_json(map, *state.inertial) : Json()},
           {"frames", frames},
           {"frames_posed", posed},
           {"models", models},
@@ -167,6 +169,8 @@ std::string describe_result(const Json& summary, const Json& metrics, const std:
                       summary["frames"].get<int>(), summary["units"].get<std::string>());
   if (!summary["interpolated"].empty())
     text += fmt::format("  {} of them by interpolation\n", summary["interpolated"].size());
+  if (!summary["posed_by_imu"].empty())
+    text += fmt::format("  {} of them by the IMU alone\n", summary["posed_by_imu"].size());
   const Json& reprojection = metrics["reprojection"];
   text += fmt::format("points: {}, with a mean reprojection error of {:.2f} px\n", reprojection["points"].get<int>(),
                       reprojection["mean_px"].get<double>());

@@ -40,6 +40,13 @@ void for_each_setting(auto& settings, auto&& key) {
   key("mapping.global_growth", mapping.global_growth, 1, 100);
   key("mapping.depth_sigma_per_m", mapping.depth_sigma_per_m, 1e-5, 10);
   key("mapping.refine_pixels", mapping.refine_pixels);
+
+  auto& inertial = settings.inertial;
+  key("inertial.max_time_offset_s", inertial.max_time_offset_s, 0, 60);
+  key("inertial.estimate_extrinsics", inertial.estimate_extrinsics);
+  key("inertial.estimate_noise", inertial.estimate_noise);
+  key("inertial.max_gap_s", inertial.max_gap_s, 0.1, 600);
+  key("inertial.max_scale_sigma", inertial.max_scale_sigma, 0, 0.25);
 }
 
 }  // namespace cairn

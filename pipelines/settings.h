@@ -7,6 +7,7 @@
 #include "base/json.h"
 #include "features/extraction.h"
 #include "features/view_matching.h"
+#include "inertial/options.h"
 #include "mapping/options.h"
 
 namespace cairn {
@@ -21,6 +22,7 @@ struct Settings {
   FeatureOptions features;
   ViewMatchingOptions matches;
   MapperOptions mapping;
+  InertialOptions inertial;
 };
 
 /// The defaults, then a JSON file's values (if one is named), then each "KEY=VALUE". Throws InputError.

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/statistics.h"
+#include "inertial/inertial_estimator.h"
 #include "io/map_file.h"
 #include "loops/closing.h"
 #include "mapping/mapper.h"
@@ -12,6 +13,7 @@
 #include "mapping/refinement.h"
 #include "mapping/registration.h"
 #include "mapping/start.h"
+#include "pipelines/inertial_stage.h"
 #include "scene/empty_map.h"
 #include "scene/map_queries.h"
 
@@ -79,9 +81,17 @@ Json reconstruct_stage(RunState& state, Folder /*folder*/) {
   return {{"keyframes", keyframes_of_piece(state.map, 0).size()}};
 }
 
+Json inertial_stage(RunState& state, Folder /*folder*/) {
+  state.inertial =
+      std::make_shared<InertialEstimator>(state.recordings, state.map, state.settings.inertial, state.settings.mapping);
+  return run_inertial_stage(state, *state.inertial);
+}
+
 Json loops_stage(RunState& state, Folder /*folder*/) {
   Map& map = state.map;
-  const std::vector<PoseFreedom> freedoms(piece_count(map), map.metric ? PoseFreedom::kSe3 : PoseFreedom::kSim3);
+  std::vector<PoseFreedom> freedoms(piece_count(map), map.metric ? PoseFreedom::kSe3 : PoseFreedom::kSim3);
+  for (int piece = 0; state.inertial && piece < piece_count(map); ++piece)
+    freedoms[piece] = state.inertial->freedom_of(map, piece);
   const LoopSummary summary = close_loops(map, freedoms, state.adjust, state.settings.mapping);
   Json json{{"merged_models", summary.merged_pieces},
             {"relocalised_keyframes", summary.relocalised},
@@ -123,6 +133,7 @@ void announce_standstill(const Map& map) {
 Json refine_stage(RunState& state, Folder /*folder*/) {
   const RefinementSummary summary = refine_map(state.map, state.images, state.adjust, state.settings.mapping);
   pose_other_frames(state.map, state.settings.mapping);
+  if (state.inertial) state.inertial->pose_all_frames(state.map);
   sort_pieces(state.map);
   colour_points(state.map, state.images);
   announce_corrected_calibrations(state.map);
@@ -141,9 +152,10 @@ bool loops_wanted(const RunState& state) { return state.settings.close_loops; }
 bool always(const RunState& /*state*/) { return true; }
 
 constexpr std::array kStages{
-    Stage{"features", always, features_stage}, Stage{"matches", always, matches_stage},
-    Stage{"init", always, init_stage},         Stage{"reconstruct", always, reconstruct_stage},
-    Stage{"loops", loops_wanted, loops_stage}, Stage{"refine", always, refine_stage},
+    Stage{"features", always, features_stage},  Stage{"matches", always, matches_stage},
+    Stage{"init", always, init_stage},          Stage{"reconstruct", always, reconstruct_stage},
+    Stage{"inertial", has_imu, inertial_stage}, Stage{"loops", loops_wanted, loops_stage},
+    Stage{"refine", always, refine_stage},
 };
 
 }  // namespace
