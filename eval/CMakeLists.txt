@@ -1,1 +1,2 @@
-cairn_layer(eval PUBLIC cairn_io)
+find_package(nanoflann REQUIRED)
+cairn_layer(eval PUBLIC cairn_io PRIVATE nanoflann::nanoflann)

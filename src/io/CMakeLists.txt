@@ -3,7 +3,7 @@ find_package(JPEG REQUIRED)
 find_package(BZip2 REQUIRED)
 # The codecs are linked directly: OpenCV's imgcodecs and videoio load GDAL and GStreamer at every start.
 pkg_check_modules(CODECS REQUIRED IMPORTED_TARGET
-  libexif libdeflate libtiff-4 libwebp libavformat libavcodec libavutil libswscale)
+  libexif liblzf libdeflate libtiff-4 libwebp libavformat libavcodec libavutil libswscale)
 
 cairn_layer(io PUBLIC cairn_scene PRIVATE yaml-cpp JPEG::JPEG BZip2::BZip2 PkgConfig::CODECS)
 foreach(camera fr1 fr2 fr3)

@@ -1,0 +1,130 @@
+#include "dense/depth_maps.h"
+
+#include <map>
+#include <set>
+
+#include "base/log.h"
+#include "base/parallel.h"
+#include "base/progress.h"
+#include "base/random.h"
+#include "base/statistics.h"
+#include "dense/patch_match.h"
+#include "dense/sensor_depth.h"
+
+namespace cairn {
+namespace {
+
+constexpr std::size_t kHeldBytesPerPixel = 8;
+constexpr std::size_t kDecodingBytesPerPixel = 16;
+
+struct LoadedView {
+  MatchPyramid pyramid;
+  ColourImage colour;  ///< This and the next have the size of the depth map.
+  GreyImage seen;      ///< Zero where the lens has no image.
+  FloatImage sensor_depth;
+};
+
+/// Views that get their depth together, and all the images which that takes.
+struct DepthBatch {
+  std::vector<int> places;
+  std::map<int, LoadedView> loaded;
+};
+
+DepthBatch next_batch(std::span<const DenseView> plan, int& place, std::size_t memory_bytes) {
+  DepthBatch batch;
+  for (std::size_t bytes = 0; place < count_of(plan) && bytes <= memory_bytes; ++place) {
+    if (!plan[place].has_depth()) continue;
+    batch.places.push_back(place);
+    std::vector<int> needed = plan[place].sources;
+    needed.push_back(place);
+    for (const int other : needed) {
+      const IdealCamera& camera = plan[other].camera;
+      if (batch.loaded.try_emplace(other).second) bytes += kHeldBytesPerPixel * camera.width * camera.height;
+    }
+  }
+  return batch;
+}
+
+LoadedView resample_view(const Map& map, const DenseView& view, const FramePixels& pixels, bool for_matching) {
+  const Camera& lens = map.intrinsics(view.view);
+  const IdealCamera cells = view.depth_camera();
+  const Resampler to_cells(lens, cells);
+  LoadedView loaded;
+  if (for_matching) {
+    const std::vector<int>& rig = map.frame_of(view.view).views;
+    const GreyImage& grey = pixels.grey[std::ranges::find(rig, view.view) - rig.begin()];
+    loaded.pyramid = match_pyramid(Resampler(lens, view.camera).grey(grey), view.camera);
+    loaded.seen = GreyImage(cells.width, cells.height);
+    for (int y = 0; y < cells.height; ++y) {
+      for (int x = 0; x < cells.width; ++x) loaded.seen.at(x, y) = to_cells.sees(x, y) ? 1 : 0;
+    }
+  }
+  loaded.colour = view.fused ? to_cells.colour(pixels.colour) : ColourImage(cells.width, cells.height);
+  if (view.from_sensor) loaded.sensor_depth = denoised_depth(to_cells.depth(pixels.depth_m));
+  return loaded;
+}
+
+/// Returns each frame's error, which is empty if it was read.
+std::vector<std::string> load_batch(const Map& map, MapImages& images, std::span<const DenseView> plan,
+                                    DepthBatch& batch) {
+  std::vector<int> frames;
+  std::vector<std::vector<int>> places;
+  std::size_t most_pixels = 0;
+  for (const auto& [place, unused] : batch.loaded) {
+    const int frame = map.views[plan[place].view].frame;
+    if (frames.empty() || frames.back() != frame) {
+      frames.push_back(frame);
+      places.emplace_back();
+    }
+    places.back().push_back(place);
+    const Camera& lens = map.intrinsics(plan[place].view);
+    most_pixels = std::max(most_pixels, static_cast<std::size_t>(lens.width) * lens.height);
+  }
+  const bool matches = std::ranges::any_of(batch.places, [&](int place) { return !plan[place].from_sensor; });
+  std::vector<std::string> errors(frames.size());
+  const PixelRequest request{.grey = matches, .colour = true, .depth = true};
+  images.for_each(frames, request, kDecodingBytesPerPixel * most_pixels, [&](int i, FramePixels& pixels) {
+    errors[i] = pixels.error;
+    if (!pixels.error.empty()) return;
+    for (const int place : places[i]) batch.loaded.at(place) = resample_view(map, plan[place], pixels, matches);
+  });
+  return errors;
+}
+
+FloatImage matched_depth(std::span<const DenseView> plan, const DepthBatch& batch, int place, std::uint64_t seed) {
+  const DenseView& view = plan[place];
+  const LoadedView& own = batch.loaded.at(place);
+  std::vector<StereoSource> sources;
+  for (const int other : view.sources) {
+    const MatchPyramid& pyramid = batch.loaded.at(other).pyramid;
+    if (!pyramid.empty()) sources.push_back({&pyramid, plan[other].cam_from_world * view.cam_from_world.inverse()});
+  }
+  if (sources.empty() || own.pyramid.empty()) return {};
+  FloatImage depth = match_depth(own.pyramid, sources, view.points, Random(seed, place).next());
+  for (std::size_t i = 0; i < depth.pixels.size(); ++i) depth.pixels[i] *= own.seen.pixels[i];
+  return depth;
+}
+
+}  // namespace
+
+void make_depth_maps(const Map& map, MapImages& images, std::span<const DenseView> plan, std::size_t memory_bytes,
+                     std::uint64_t seed, DepthStore& store) {
+  Progress progress("depth maps", std::ranges::count_if(plan, &DenseView::has_depth));
+  std::set<std::string> errors;
+  for (int next = 0; next < count_of(plan);) {
+    DepthBatch batch = next_batch(plan, next, memory_bytes);
+    for (const std::string& error : load_batch(map, images, plan, batch)) errors.insert(error);
+    parallel_for(batch.places.size(), [&](int i) {
+      const int place = batch.places[i];
+      const LoadedView& own = batch.loaded.at(place);
+      const FloatImage depth = plan[place].from_sensor ? own.sensor_depth : matched_depth(plan, batch, place, seed);
+      if (!depth.empty()) store.put(place, depth, own.colour);
+      progress.advance();
+    });
+  }
+  for (const std::string& error : errors) {
+    if (!error.empty()) log_warning("the dense model does without {}", error);
+  }
+}
+
+}  // namespace cairn

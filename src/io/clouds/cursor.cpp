@@ -1,0 +1,94 @@
+#include "io/clouds/cursor.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <charconv>
+#include <utility>
+
+#include "base/error.h"
+#include "io/text.h"
+
+namespace cairn {
+namespace {
+
+constexpr std::string_view kCloudCutShort = "ends before all that its header announces";
+
+bool is_cloud_blank(char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; }
+
+/// The word at or after `at`, which moves past it. Empty at the end.
+std::string_view next_cloud_word(std::string_view text, std::size_t& at) {
+  while (at < text.size() && is_cloud_blank(text[at])) ++at;
+  const std::size_t start = at;
+  while (at < text.size() && !is_cloud_blank(text[at])) ++at;
+  return text.substr(start, at - start);
+}
+
+}  // namespace
+
+std::vector<std::string_view> CloudCursor::header_line() {
+  // The first line shows whether lines end in a lone CR. If they do, an LF after the header is already data.
+  const bool ends_in_cr =
+      bytes_.substr(bytes_.find_first_of("\r\n") + 1).substr(0, 1) != "\n" && bytes_.find('\r') < bytes_.find('\n');
+  std::vector<std::string_view> words;
+  while (words.empty()) {
+    if (at_ == bytes_.size()) fail("ends within its header");
+    const std::size_t end = std::min(bytes_.find(ends_in_cr ? '\r' : '\n', at_), bytes_.size() - 1) + 1;
+    const std::string_view line = take(end - at_);
+    std::size_t place = 0;
+    for (auto word = next_cloud_word(line, place); !word.empty(); word = next_cloud_word(line, place))
+      words.push_back(word);
+  }
+  return words;
+}
+
+std::size_t CloudCursor::count_in(std::string_view word) const {
+  std::uint32_t count = 0;
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), count);
+  if (error != std::errc() || end != word.data() + word.size()) fail(fmt::format("'{:.20}' is not a count", word));
+  return count;
+}
+
+double CloudCursor::text_number() {
+  const std::string_view word = next_cloud_word(bytes_, at_);
+  if (word.empty()) fail(kCloudCutShort);
+  double value = 0;
+  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
+  if (error == std::errc() && end == word.data() + word.size()) return value;
+  const std::optional<double> unusual = parse_number(word);
+  if (!unusual) fail(fmt::format("'{:.20}' is not a number", word));
+  return *unusual;
+}
+
+double CloudCursor::number(CloudScalar type) {
+  if (encoding_ == CloudEncoding::kText) return text_number();
+  const std::string_view stored = take(type.bytes);
+  std::uint64_t bits = 0;
+  for (std::size_t i = 0; i < type.bytes; ++i) {
+    bits =
+        bits << 8 | static_cast<std::uint8_t>(stored[encoding_ == CloudEncoding::kBigEndian ? i : type.bytes - 1 - i]);
+  }
+  if (type.kind == 'F')
+    return type.bytes == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
+  const std::size_t unused = 64 - 8 * type.bytes;
+  return type.kind == 'U' ? static_cast<double>(bits)
+                          : static_cast<double>(static_cast<std::int64_t>(bits << unused) >> unused);
+}
+
+std::string_view CloudCursor::take(std::size_t count) {
+  expect_room(count);
+  return bytes_.substr(std::exchange(at_, at_ + count), count);
+}
+
+void CloudCursor::expect_room(std::size_t items) const {
+  if (items > bytes_.size() - at_) fail(kCloudCutShort);
+}
+
+void CloudCursor::fail(std::string_view cause) const {
+  constexpr std::string_view kRemedy = "Copy or export the cloud again";
+  if (encoding_ != CloudEncoding::kText || at_ == 0) throw InputError(path_, cause, kRemedy);
+  throw InputError(path_, 1 + std::ranges::count(bytes_.substr(0, at_ - 1), '\n'), cause, kRemedy);
+}
+
+}  // namespace cairn

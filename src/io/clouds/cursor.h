@@ -1,0 +1,51 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "scene/point_cloud.h"
+
+namespace cairn {
+
+struct CloudScalar {
+  char kind = 'F';  ///< F for floating point, I for signed and U for unsigned.
+  std::size_t bytes = 4;
+};
+
+enum class CloudEncoding : std::uint8_t { kText, kLittleEndian, kBigEndian };
+
+/// Walks through a cloud's file: a header of text lines, then numbers. Whatever is amiss is an InputError.
+class CloudCursor {
+ public:
+  CloudCursor(std::filesystem::path path, std::string_view bytes) : path_(std::move(path)), bytes_(bytes) {}
+
+  /// The words of the next line that has any.
+  std::vector<std::string_view> header_line();
+  std::size_t count_in(std::string_view word) const;
+
+  void start_body(CloudEncoding encoding) { encoding_ = encoding; }
+  double number(CloudScalar type);
+  std::string_view take(std::size_t count);
+  /// Fails unless the rest of the file could hold that many items of a byte or more.
+  void expect_room(std::size_t items) const;
+
+  /// Names the line, as long as the file is text up to here.
+  [[noreturn]] void fail(std::string_view cause) const;
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  double text_number();
+
+  std::filesystem::path path_;
+  std::string_view bytes_;
+  std::size_t at_ = 0;
+  CloudEncoding encoding_ = CloudEncoding::kText;
+};
+
+/// Both start at the file's first line.
+PointCloud parse_ply(CloudCursor& cursor);
+PointCloud parse_pcd(CloudCursor& cursor);
+
+}  // namespace cairn
