@@ -102,12 +102,18 @@ ColourImage Resampler::colour(const ColourImage& image) const {
   return result;
 }
 
-FloatImage Resampler::depth(const FloatImage& depth_z) const {
+FloatImage Resampler::depth(FloatImage depth_z) const {
+  // Converted before it is interpolated: towards a fisheye's side, z changes by a large share from pixel to pixel.
+  for (int y = 0; y < depth_z.height && ideal_.bend > 0; ++y) {
+    for (int x = 0; x < depth_z.width; ++x) {
+      const Vec3f bearing = lens_.bearing(Vec2(x, y)).cast<float>();
+      depth_z.at(x, y) *= bearing.z() > 0 ? ideal_.depth_of(bearing) / bearing.z() : 0;
+    }
+  }
   FloatImage result(ideal_.width, ideal_.height);
   for (int y = 0; y < result.height; ++y) {
     for (int x = 0; x < result.width; ++x) {
-      const float ray_z = ideal_.ray(x, y).z();
-      if (ray_z > 0 && sees(x, y)) result.at(x, y) = depth_between(depth_z, sources_.at(x, y)) / ray_z;
+      if (sees(x, y)) result.at(x, y) = depth_between(depth_z, sources_.at(x, y));
     }
   }
   return result;

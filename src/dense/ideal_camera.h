@@ -60,7 +60,7 @@ class Resampler {
   FloatImage grey(const GreyImage& image) const;
   ColourImage colour(const ColourImage& image) const;
   /// From depths along z to the ideal camera's; zero for none. Depths are not mixed across an edge.
-  FloatImage depth(const FloatImage& depth_z) const;
+  FloatImage depth(FloatImage depth_z) const;
   /// Whether the lens's image holds that pixel of the ideal one.
   bool sees(int x, int y) const { return lens_.contains(sources_.at(x, y).cast<double>(), -0.5); }
 

@@ -69,6 +69,27 @@ Vec3f normal_at(const IdealCamera& camera, const FloatImage& depth, int x, int y
   return tangent_at(camera, depth, x, y, 0, kApart).cross(tangent_at(camera, depth, x, y, kApart, 0)).normalized();
 }
 
+/// Windows that straddle an edge turn its step into a steep ramp as wide as they are, which neighbouring views confirm.
+/// A surface that really is so steep goes on beyond that width.
+bool is_on_ramp(const IdealCamera& camera, const FloatImage& depth, float baseline, int x, int y, int dx, int dy) {
+  constexpr int kBeyondWindow = 5;
+  constexpr float kSteepSlope = 1.3F;
+  constexpr float kLevelledShare = 0.6F;
+  constexpr float kNoiseSlope = 0.08F;  // In disparity per pixel.
+  const auto inverse_at = [&](int steps) {
+    const int column = x + steps * dx;
+    const int row = y + steps * dy;
+    const bool inside = column >= 0 && row >= 0 && column < depth.width && row < depth.height;
+    return inside && depth.at(column, row) > 0 ? 1 / depth.at(column, row) : NAN;
+  };
+  const float own = inverse_at(0);
+  const float slope = (inverse_at(1) - inverse_at(-1)) / 2;
+  const auto levels_off = [&](int steps) { return (inverse_at(steps) - own) / (steps * slope) < kLevelledShare; };
+  return std::abs(slope) * camera.focal > kSteepSlope * own &&
+         std::abs(slope) * camera.focal * baseline > kNoiseSlope &&
+         (levels_off(kBeyondWindow) || levels_off(-kBeyondWindow));
+}
+
 std::vector<Checker> checkers_of(std::span<const DenseView> plan, const DenseView& view, DepthStore& store) {
   std::vector<Checker> checkers;
   for (const int other : view.checkers) {
@@ -128,10 +149,13 @@ SurfelImage consistent_surfels(std::span<const DenseView> plan, int place, Depth
   const ColourImage colour = store.colour(place);
   const std::vector<Checker> checkers = checkers_of(plan, view, store);
   const int needed = view.from_sensor ? 0 : checkers.size() > 2 ? 2 : 1;
+  const float baseline = checkers.empty() ? 0 : checkers[0].centre.norm();
   SurfelImage image{camera, view.cam_from_world, {camera.width, camera.height}};
   for (int y = 0; y < camera.height; ++y) {
     for (int x = 0; x < camera.width; ++x) {
       if (depth.at(x, y) == 0) continue;
+      const auto on_ramp = [&](int dx, int dy) { return is_on_ramp(camera, depth, baseline, x, y, dx, dy); };
+      if (!view.from_sensor && (on_ramp(1, 0) || on_ramp(0, 1))) continue;
       const Vec3f point = depth.at(x, y) * camera.ray(x, y);
       const Vec3f normal = normal_at(camera, depth, x, y);
       if (-normal.dot(point) < kMinFacing * point.norm()) continue;

@@ -143,13 +143,17 @@ struct DenseCase {
   int frames;
   double tolerance;  ///< As a share of the range.
   double confirmed_share;
+  int width = 320;
 };
 
 class DenseSensors : public testing::TestWithParam<DenseCase> {};
 
 TEST_P(DenseSensors, RecoverTheRoom) {
   const DenseCase& setup = GetParam();
-  const PosedScene scene(small_room(setup.rig, setup.lens, setup.frames));
+  SimulationOptions options = small_room(setup.rig, setup.lens, setup.frames);
+  options.rig.width = setup.width;
+  options.rig.height = setup.width * 3 / 4;
+  const PosedScene scene(options);
   const DenseModel model = scene.build();
   EXPECT_GT(model.confirmed_share, setup.confirmed_share);
   EXPECT_GT(model.mesh.positions.size(), 5000);
@@ -159,14 +163,14 @@ TEST_P(DenseSensors, RecoverTheRoom) {
 
 INSTANTIATE_TEST_SUITE_P(
     , DenseSensors,
-    testing::Values(DenseCase{"Depth", SimulatedRig::kRgbd, SimulatedLens::kDistorted, 3, 0.003, 0.8},
-                    DenseCase{"OneDepthFrame", SimulatedRig::kRgbd, SimulatedLens::kPinhole, 1, 0.003, 0.9},
-                    DenseCase{"FisheyeDepth", SimulatedRig::kRgbd, SimulatedLens::kFisheye, 2, 0.01, 0.5},
-                    DenseCase{"Mono", SimulatedRig::kMono, SimulatedLens::kDistorted, 6, 0.01, 0.5},
-                    DenseCase{"TwoPhotos", SimulatedRig::kMono, SimulatedLens::kPinhole, 2, 0.02, 0.5},
-                    DenseCase{"OneStereoPair", SimulatedRig::kUnrectifiedStereo, SimulatedLens::kPinhole, 1, 0.03, 0.5},
-                    DenseCase{"FisheyeStereo", SimulatedRig::kUnrectifiedStereo, SimulatedLens::kFisheye, 5, 0.03,
-                              0.4}),
+    testing::Values(
+        DenseCase{"Depth", SimulatedRig::kRgbd, SimulatedLens::kDistorted, 3, 0.003, 0.8},
+        DenseCase{"OneDepthFrame", SimulatedRig::kRgbd, SimulatedLens::kPinhole, 1, 0.003, 0.9},
+        DenseCase{"FisheyeDepth", SimulatedRig::kRgbd, SimulatedLens::kFisheye, 2, 0.01, 0.5},
+        DenseCase{"Mono", SimulatedRig::kMono, SimulatedLens::kDistorted, 6, 0.01, 0.5, 640},
+        DenseCase{"TwoPhotos", SimulatedRig::kMono, SimulatedLens::kPinhole, 2, 0.02, 0.5},
+        DenseCase{"OneStereoPair", SimulatedRig::kUnrectifiedStereo, SimulatedLens::kPinhole, 1, 0.03, 0.5, 640},
+        DenseCase{"FisheyeStereo", SimulatedRig::kUnrectifiedStereo, SimulatedLens::kFisheye, 5, 0.03, 0.4}),
     [](const auto& instance) { return instance.param.name; });
 
 TEST(DenseModel, RepeatsOnAnyThreadCountAndImageMemory) {
@@ -225,7 +229,7 @@ SurfelImage ball_seen_from(const Vec3& direction) {
     for (int x = 0; x < 200; ++x) {
       const Vec3f ray = image.camera.ray(x, y);
       const float reach = square(ray.dot(centre)) - ray.squaredNorm() * (centre.squaredNorm() - 1);
-      if (reach < 1e-1) continue;
+      if (reach < 1e-2) continue;
       const float depth = (ray.dot(centre) - std::sqrt(reach)) / ray.squaredNorm();
       image.surfels.at(x, y) = {depth, 0.01F, depth * ray - centre, {200, 10, 0}};
     }
@@ -235,8 +239,9 @@ SurfelImage ball_seen_from(const Vec3& direction) {
 
 TEST(Meshing, ClosesABallWithOutwardNormalsAndItsColour) {
   Tsdf field(0.04, 10'000);
-  for (int corner = 0; corner < 8; ++corner) {
-    const SurfelImage image = ball_seen_from(Vec3(corner & 1, corner >> 1 & 1, corner >> 2).array() - 0.5);
+  Random random(2);
+  for (int view = 0; view < 30; ++view) {
+    const SurfelImage image = ball_seen_from(random_vector(random));
     ASSERT_TRUE(field.integrate(image, field.blocks_near(image)));
   }
   const PointCloud mesh = extract_mesh(field);

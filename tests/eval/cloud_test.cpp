@@ -89,7 +89,7 @@ TEST(CloudFiles, AlignsByPosesAndNeverOverwritesAnInput) {
   write_tum(request.estimate / "trajectory.txt", moved);
   request.scale = request.json = true;
   request.errors = folder / "errors.ply";
-  EXPECT_LT(Json::parse(compare_cloud_files(request))["chamfer"].get<double>(), 1e-5);
+  EXPECT_LT(nlohmann::json::parse(compare_cloud_files(request))["chamfer"].get<double>(), 1e-5);
   EXPECT_EQ(read_cloud(request.errors).positions.size(), 20'000);
 
   request.errors = request.estimate / "." / "dense.ply";
