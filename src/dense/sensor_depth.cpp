@@ -40,7 +40,7 @@ CAIRN_VECTORISED void average_with_pairs(const float* values, int count, int str
       const float before = values[i - k * stride];
       const float after = values[i + k * stride];
       const float bend = before + after - 2 * values[i];
-      const float fits = (before * after * values[i] > 0) & (std::abs(bend) < 2 * tolerance) ? 1 : 0;
+      const float fits = ((before * after * values[i] > 0) & (std::abs(bend) < 2 * tolerance)) ? 1 : 0;
       change += fits * bend;
       used += 2 * fits;
     }

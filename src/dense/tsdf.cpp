@@ -22,7 +22,7 @@ class BlockUpdate {
   /// `origin` is the first voxel in the camera's frame, and `steps` leads to the next along each axis; both in voxels.
   void project(const Vec3f& origin, const Eigen::Matrix3f& steps) {
     for (int i = 0; i < kBlockVoxels; ++i) {
-      const float x = i % Tsdf::kSide, y = i / Tsdf::kSide % Tsdf::kSide, z = i / (Tsdf::kSide * Tsdf::kSide);
+      const int x = i % Tsdf::kSide, y = i / Tsdf::kSide % Tsdf::kSide, z = i / (Tsdf::kSide * Tsdf::kSide);
       for (int axis = 0; axis < 3; ++axis)
         points_[axis][i] = origin[axis] + x * steps(axis, 0) + y * steps(axis, 1) + z * steps(axis, 2);
       const float range = std::sqrt(square(points_[0][i]) + square(points_[1][i]) + square(points_[2][i]));
@@ -62,8 +62,10 @@ class BlockUpdate {
       // Far behind the surface there may be free space again, around a corner: a view that sees it so should prevail.
       const float nearness = (kLimit + distance) * (1 / (kLimit - 1));
       const float trust = nearness < 1 ? nearness : 1;
-      const bool counts = (facing > 0) & (sigma < kLimit) & (trust > 0) & (distance > -2 * kLimit * facing);
-      weights_[i] = counts ? facing * square(trust / sigma) : 0;
+      // Seen at a glance, the plane says little about voxels that are near it but far along the ray.
+      const bool is_telling = (std::abs(distance) < 2 * kLimit * facing) | (distance > kLimit);
+      const bool counts = (facing > 0) & (sigma < kLimit) & (trust > 0) & is_telling;
+      weights_[i] = counts ? square(facing * trust / sigma) : 0;
       distances_[i] = distance < kLimit ? distance : kLimit;
     }
   }
