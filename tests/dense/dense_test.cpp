@@ -247,7 +247,7 @@ TEST(Meshing, ClosesABallWithOutwardNormalsAndItsColour) {
   const PointCloud mesh = extract_mesh(field);
   ASSERT_GT(mesh.positions.size(), 7000);
   for (std::size_t i = 0; i < mesh.positions.size(); ++i) {
-    ASSERT_NEAR(mesh.positions[i].norm(), 1, field.voxel_size() / 10);
+    ASSERT_NEAR(mesh.positions[i].norm(), 1, 0.003);
     ASSERT_GT(mesh.normals[i].cast<double>().dot(mesh.positions[i]), 0.98);
     ASSERT_EQ(mesh.colours[i], (Rgb{200, 10, 0}));
   }
