@@ -133,7 +133,7 @@ TEST_F(Export, PosesAgreeWithImagesForEveryOrientationTag) {
       write_jpeg_with_exif(files.input / fmt::format("{}.jpg", i), simulation.grey(i),
                            sample_exif(orientation_of(i), 28));
     succeed(run_with({}));
-    const SparseModel model = expect_true_training_sets();
+    SparseModel model = expect_true_training_sets();
     EXPECT_EQ(model.images.size(), 8);
     EXPECT_EQ(model.cameras.size(), 1);
     return model;
