@@ -14,6 +14,7 @@
 #include "io/text.h"
 #include "io/trajectory_file.h"
 #include "scene/geodesy.h"
+#include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
@@ -170,14 +171,22 @@ Anchors read_anchors(const AnchorOptions& options, const std::vector<fs::path>& 
                      std::span<const Recording> recordings, const Map& map) {
   const AnchorReader reader(first_input, input, recordings.front(), map);
   Anchors anchors;
+  const bool has_imu =
+      std::ranges::any_of(recordings, [](const Recording& recording) { return recording.imu.has_value(); });
+  if (has_imu && (!options.positions.empty() || !options.distance.empty())) {
+    throw InputError(
+        "An IMU gives the model its own frame and scale. For --positions or --distance, add --sensors mono or stereo.");
+  }
   if (!options.poses.empty()) {
+    if (piece_count(map) > 0)
+      throw InputError("--poses cannot move a saved run. Give its images as the input instead.");
     if (!options.positions.empty() || !options.distance.empty()) {
       throw InputError("--poses already gives the scale and place. Leave out --positions and --distance.");
     }
     reader.read_poses(options.poses, anchors);
   } else if (!options.positions.empty()) {
     reader.read_positions(options.positions, anchors);
-  } else if (!options.no_gps) {
+  } else if (!options.no_gps && !has_imu) {
     take_exif_positions(recordings, anchors);
   }
   if (!options.distance.empty()) {

@@ -32,16 +32,10 @@ bool scale_to_distance(Map& map, const KnownDistance& known) {
   return true;
 }
 
-/// People and gimbals keep the horizon level, and more loosely look along it. An IMU has already put z up.
+/// People and gimbals keep the horizon level, and more loosely look along it.
 void add_level_directions(const Map& map, std::span<const Recording> recordings, PlacementProblem& problem) {
   constexpr double kRollSigmaRad = to_radians(3);
   constexpr double kPitchSigmaRad = to_radians(15);
-  constexpr double kGravitySigmaRad = to_radians(0.1);
-  if (map.metric && recordings.front().imu) {
-    problem.level = {{Vec3::UnitX(), kGravitySigmaRad}, {Vec3::UnitY(), kGravitySigmaRad}};
-    problem.roughly_up = Vec3::UnitZ();
-    return;
-  }
   const std::vector<int> frames = frames_of_piece(map, 0);
   for (const int index : frames) {
     const Frame& frame = map.frames[index];
