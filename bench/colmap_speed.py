@@ -1,75 +1,106 @@
-#!/usr/bin/env python3
-"""Runs cairn and pycolmap from images to model, one after the other, with the same calibration and cores.
+"""cairn beside pycolmap, from images to model, with the same calibration and cores.
 
-A set is a folder with images/, K.txt and groundtruth.txt, or a KITTI sequences/NN folder, of whose first frames the
-left images are used. Both tools hold the calibration fixed. ATE is the position RMSE after a Sim(3) fit.
+Both hold a known calibration fixed. pycolmap's two mappers run on one database in the first round; the quicker one that
+finds a model is then used. Its time is matching plus mapping. ATE is the position RMSE after a Sim(3) fit.
 """
 
-import argparse
 import json
-import os
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
-from common import Measurement, cairn_program, hardware, markdown_table, measure, peers_bin
+from common import Measurement, cairn_program, cores, markdown_table, measure, peers_bin
+
+KITTI_FRAMES = 150
 
 
 @dataclass(frozen=True)
 class ImageSet:
     name: str
+    images: Path
     cairn_arguments: list[object]
     colmap_arguments: list[object]
-    images: Path
-    truth: Path
+    truth: Path | None
+
+
+@dataclass(frozen=True)
+class Result:
+    wall_s: float
+    peak_mb: float
+    posed: int
+    ate_mm: float | None
 
 
 def photo_set(folder: Path) -> ImageSet:
+    images = folder / "images"
+    if not (folder / "K.txt").exists():
+        return ImageSet(folder.name, images, [images], [], None)
     fx, _, cx, _, fy, cy = (folder / "K.txt").read_text().split()[:6]
-    ours: list[object] = [folder / "images", "--calib", folder / "K.txt"]
-    return ImageSet(folder.name, ours, ["--pinhole", fx, fy, cx, cy], folder / "images", folder / "groundtruth.txt")
+    ours: list[object] = [images, "--calib", folder / "K.txt"]
+    return ImageSet(folder.name, images, ours, ["--pinhole", fx, fy, cx, cy], folder / "groundtruth.txt")
 
 
-def kitti_set(folder: Path, frames: int, work: Path) -> ImageSet:
+def kitti_set(folder: Path) -> ImageSet:
     _, fx, _, cx, _, _, fy, cy = (folder / "calib.txt").read_text().split()[:8]
-    truth = work / "truth.txt"
-    truth.write_text("".join((folder / f"../../poses/{folder.name}.txt").read_text().splitlines(True)[:frames]))
-    ours: list[object] = [folder, "--calib", folder / "calib.txt", "--sensors", "mono", "--frames", f"0:{frames}"]
-    theirs: list[object] = ["--pinhole", fx, fy, cx, cy, "--sequential", frames]
-    return ImageSet(f"KITTI {folder.name}, {frames} frames", ours, theirs, folder / "image_0", truth)
+    ours: list[object] = [folder, "--calib", folder / "calib.txt", "--sensors", "mono", "--frames", f"0:{KITTI_FRAMES}"]
+    theirs: list[object] = ["--pinhole", fx, fy, cx, cy, "--sequential", KITTI_FRAMES]
+    truth = folder.parent.parent / "poses" / f"{folder.name}.txt"
+    return ImageSet(f"KITTI {folder.name}, {KITTI_FRAMES} frames", folder / "image_0", ours, theirs, truth)
 
 
-def figures(run: Measurement, truth: Path, model: Path) -> list[object]:
-    score = json.loads(measure([cairn_program(), "eval", truth, model, "--align", "sim3", "--json"]).stdout)
-    ate_mm = 1000 * score["ate"]["translation"]["rmse"]
-    return [f"{run.wall_s:.1f}", f"{run.peak_mb:.0f}", score["pairs"], f"{ate_mm:.2f}"]
+def result_of(steps: list[Measurement], data: ImageSet, model: Path) -> Result:
+    """Without truth, a model is compared with itself, which counts its poses."""
+    score = json.loads(
+        measure([cairn_program(), "eval", data.truth or model, model, "--align", "sim3", "--json"]).stdout
+    )
+    ate_mm = 1000 * score["ate"]["translation"]["rmse"] if data.truth else None
+    return Result(sum(step.wall_s for step in steps), max(step.peak_mb for step in steps), score["pairs"], ate_mm)
 
 
-def compare(folder: Path, frames: int, python: Path) -> list[list[object]]:
-    threads = ["--threads", len(os.sched_getaffinity(0))]
+def run_cairn(data: ImageSet) -> Result:
+    with tempfile.TemporaryDirectory() as out:
+        return result_of([measure([cairn_program(), "run", *data.cairn_arguments, "-o", out])], data, Path(out))
+
+
+def run_colmap(data: ImageSet, mappers: list[str]) -> dict[str, Result]:
+    script = [peers_bin("pycolmap==4.2.*") / "python", Path(__file__).with_name("colmap_pipeline.py")]
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
-        data = photo_set(folder) if (folder / "K.txt").exists() else kitti_set(folder, frames, work)
-        ours = measure([cairn_program(), "run", *data.cairn_arguments, "-o", work / "cairn", *threads])
-        script = Path(__file__).with_name("colmap_pipeline.py")
-        theirs = measure([python, script, data.images, work, *data.colmap_arguments, *threads])
-        return [
-            [data.name, "cairn", *figures(ours, data.truth, work / "cairn"), f"{theirs.wall_s / ours.wall_s:.0f}"],
-            ["", "pycolmap", *figures(theirs, data.truth, work / "model"), ""],
-        ]
+        steps = {
+            step: measure([*script, step, data.images, work, *data.colmap_arguments, "--threads", cores()])
+            for step in ["match", *mappers]
+        }
+        found = [mapper for mapper in mappers if (work / mapper).exists()]
+        return {mapper: result_of([steps["match"], steps[mapper]], data, work / mapper) for mapper in found}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", type=Path, nargs="+")
-    parser.add_argument("--frames", type=int, default=150, help="of a KITTI sequence")
-    arguments = parser.parse_args()
-    python = peers_bin("pycolmap==4.2.*") / "python"
-    rows = [row for folder in arguments.sets for row in compare(folder, arguments.frames, python)]
-    print(markdown_table(["Input", "Tool", "Time, s", "Peak, MB", "Posed", "ATE, mm", "Times faster"], rows))
-    version = measure([python, "-c", "import pycolmap; print(pycolmap.__version__)"]).stdout.strip()
-    print(f"\npycolmap {version}. {hardware()}")
+def cells(results: list[Result]) -> list[object]:
+    errors = [result.ate_mm for result in results if result.ate_mm is not None]
+    return [
+        f"{median(result.wall_s for result in results):.1f}",
+        f"{median(result.peak_mb for result in results):.0f}",
+        min(result.posed for result in results),
+        f"{median(errors):.2f}" if errors else "-",
+    ]
 
 
-if __name__ == "__main__":
-    main()
+def compare(data: ImageSet, runs: int) -> list[list[object]]:
+    ours = [run_cairn(data)]
+    first = run_colmap(data, ["incremental", "global"])
+    quicker = min(first, key=lambda mapper: first[mapper].wall_s)
+    theirs = [first.pop(quicker)]
+    for _ in range(runs - 1):
+        ours.append(run_cairn(data))
+        theirs.extend(run_colmap(data, [quicker]).values())
+    ratio = median(slow.wall_s / fast.wall_s for fast, slow in zip(ours, theirs, strict=False))
+    return [
+        [data.name, "cairn", *cells(ours), f"{ratio:.0f}"],
+        ["", f"pycolmap, {quicker}", *cells(theirs), ""],
+        *(["", f"pycolmap, {mapper} (one run)", *cells([result]), ""] for mapper, result in first.items()),
+    ]
+
+
+def table(sets: list[ImageSet], runs: int) -> str:
+    rows = [row for data in sets for row in compare(data, runs)]
+    return markdown_table(["Input", "Tool", "Time, s", "Peak, MB", "Posed", "ATE, mm", "Times faster"], rows)

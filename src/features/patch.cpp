@@ -124,7 +124,7 @@ std::optional<Patch> Patch::cut(const Pyramid& pyramid, const PatchPlacement& pl
 
 std::optional<PatchFit> Patch::align(const Pyramid& pyramid, const PatchPlacement& start) const {
   constexpr int kMaxIterations = 12;
-  constexpr float kSettledSteps = 0.015F;
+  constexpr float kSettledSteps = 0.03F;
   constexpr float kMaxTravelSteps = 4;
   constexpr float kMinCorrelation = 0.2F;
   const int level = patch_level(pyramid, start.step_px());

@@ -52,16 +52,19 @@ class Ransac {
         const double cost = cost_of(model, best_sample_cost);
         if (!(cost < best_sample_cost)) continue;
         best_sample_cost = cost;
-        optimise_locally({model, inliers_of(model), cost});
+        optimise_locally({model, inliers_of(model), cost}, kQuickRefitSize, kLocalRounds);
         needed = iterations_needed();
       }
     }
     if (best_.inliers.empty()) return std::nullopt;
+    if (best_.inliers.size() > kQuickRefitSize) optimise_locally(best_, best_.inliers.size(), 1);
     return std::move(best_);
   }
 
  private:
   static constexpr int kSampleSize = Estimator::kSampleSize;
+  static constexpr int kLocalRounds = 3;
+  static constexpr std::size_t kQuickRefitSize = 100;
 
   std::array<int, kSampleSize> draw(Random& random) const {
     std::array<int, kSampleSize> sample;
@@ -89,10 +92,13 @@ class Ransac {
     return inliers;
   }
 
-  void optimise_locally(RansacResult<Model> result) {
-    constexpr int kRounds = 4;
-    for (int round = 0; round < kRounds && result.inliers.size() > 2 * kSampleSize; ++round) {
-      const Model model = estimator_.refit(result.model, result.inliers);
+  /// Each round refits to at most `refit_size` inliers, taken evenly.
+  void optimise_locally(RansacResult<Model> result, std::size_t refit_size, int rounds) {
+    for (int round = 0; round < rounds && result.inliers.size() > 2 * kSampleSize; ++round) {
+      std::vector<int> chosen(std::min(refit_size, result.inliers.size()));
+      for (std::size_t i = 0; i < chosen.size(); ++i)
+        chosen[i] = result.inliers[i * result.inliers.size() / chosen.size()];
+      const Model model = estimator_.refit(result.model, chosen);
       const double cost = cost_of(model, result.cost);
       if (!(cost < result.cost)) break;
       result = {model, inliers_of(model), cost};

@@ -57,6 +57,7 @@ SolverOptions solver_options_for(Effort effort) {
 SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options) {
   constexpr int kMinFramesToCalibrate = 3;
   constexpr int kMinFramesToCorrect = 30;
+  constexpr std::size_t kLongTrack = 15;
   constexpr double kMaxNoiseScaleToCorrect = 0.6;
   const std::vector<int> frames = keyframes_of_piece(map, piece);
   MapBundle bundle(map, frames, options);
@@ -67,7 +68,9 @@ SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptio
   SolverSummary summary = solve_bundle(bundle.problem, solver_options_for(effort));
   // Loose fits come from blur or a rolling shutter, which a lens would only mimic.
   const bool can_judge_lens = count_of(frames) >= kMinFramesToCorrect && map.noise_scale < kMaxNoiseScaleToCorrect;
-  if (can_judge_lens && effort == Effort::kQuick) test_tentative_calibrations(bundle.problem, led);
+  // Long tracks hold the scale whatever the lens.
+  const bool may_drift = bundle.problem.observations.size() < kLongTrack * bundle.problem.points.size();
+  if (can_judge_lens && may_drift && effort == Effort::kQuick) test_tentative_calibrations(bundle.problem, led);
   bundle.store(map);
   log_detail("adjusted {} keyframes, {} points, {} observations: cost {:.6g} to {:.6g} in {} iterations ({})",
              frames.size(), bundle.problem.points.size(), bundle.problem.observations.size(), summary.initial_cost,

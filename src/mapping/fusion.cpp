@@ -34,7 +34,7 @@ bool join(Map& map, int track, const Observation& seen, double gate_sigmas) {
   }
   Track& own = map.tracks[track];
   const Track& other = map.tracks[rival];
-  if ((other.triangulated() && other.piece != piece) || share_a_view(own, other)) return false;
+  if ((other.triangulated() && other.piece != piece) || !can_merge(own, other)) return false;
   if (!accepts_position(map, other, piece, own.position, gate_sigmas)) {
     if (!other.has_parallax || !accepts_position(map, own, piece, other.position, gate_sigmas)) return false;
     own.position = other.position;
@@ -68,8 +68,10 @@ int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const
   const int view = map.frames[frame].views[0];
   const double gate_sigmas = reach * outlier_gate_sigmas(map, options);
   std::vector<int> tracks = measured_tracks_of(map, neighbours);
-  std::erase_if(tracks,
-                [&](int track) { return map.tracks[track].piece != piece || has_view(map.tracks[track], view); });
+  std::erase_if(tracks, [&](int track) {
+    return map.tracks[track].piece != piece || map.tracks[track].observations.size() >= kMaxJoinedLength ||
+           has_view(map.tracks[track], view);
+  });
   const PointSearch search(map, map.views[view], gate_sigmas);
   const Rigid3 cam_from_world = map.cam_from_world(view);
   std::vector<int> found = parallel_map(

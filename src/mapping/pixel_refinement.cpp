@@ -80,7 +80,8 @@ class PixelRefiner {
         (seen.view == item.reference.view ? cuts : alignments)[seen.view].push_back({&item, seen.keypoint});
       }
       for (const int view : neighbours_[item.reference.view]) {
-        if (track.has_parallax && !has_view(track, view)) alignments[view].push_back({&item, kNone});
+        if (track.has_parallax && track.observations.size() < kMaxJoinedLength && !has_view(track, view))
+          alignments[view].push_back({&item, kNone});
       }
     }
     visit_jobs(cuts, [&](const Pyramid& pyramid, int /*view*/, Job& job) {

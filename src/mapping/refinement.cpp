@@ -15,6 +15,7 @@ namespace cairn {
 RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment& adjust, const MapperOptions& options) {
   RefinementSummary summary;
   const int pieces = piece_count(map);
+  const bool has_photos = !std::ranges::all_of(map.recordings, &RecordingSpan::tracked);
   for (int piece = 0; piece < pieces; ++piece) {
     summary.late_keyframes += grow_piece(map, piece, options);
     summary.fused += fuse_piece(map, piece, options);
@@ -22,7 +23,7 @@ RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment&
   }
   if (options.refine_pixels) summary.pixels = refine_pixels(map, images, options);
   for (int piece = 0; piece < pieces; ++piece) {
-    adjust(map, piece, Effort::kQuick);
+    if (has_photos) adjust(map, piece, Effort::kQuick);  // Their weights have changed, and so has the noise.
     summary.culled_points += cull_unsteady_points(map, piece);
   }
   for (int piece = pieces - 1; piece >= 0; --piece) summary.main_adjustment = adjust(map, piece, Effort::kThorough);

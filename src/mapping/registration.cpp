@@ -51,6 +51,7 @@ std::optional<Rigid3> searched_pose(const Map& map, std::span<const PointMatch> 
   const auto found =
       estimate_absolute_pose(sightings, {.max_error = gate_sigmas * median(sigmas_px) / camera.intrinsics.focal(),
                                          .confidence = 0.9999,
+                                         .min_iterations = 5,
                                          .min_inlier_share = options.min_inlier_share,
                                          .seed = options.seed});
   return found ? std::optional(camera.cam_from_rig.inverse() * found->model) : std::nullopt;

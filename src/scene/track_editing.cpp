@@ -21,8 +21,9 @@ bool has_view(const Track& track, int view) {
   return std::ranges::binary_search(track.observations, view, {}, &Observation::view);
 }
 
-bool share_a_view(const Track& a, const Track& b) {
-  return std::ranges::any_of(b.observations, [&](const Observation& seen) { return has_view(a, seen.view); });
+bool can_merge(const Track& a, const Track& b) {
+  return a.observations.size() + b.observations.size() <= kMaxJoinedLength &&
+         std::ranges::none_of(b.observations, [&](const Observation& seen) { return has_view(a, seen.view); });
 }
 
 void merge_tracks(Map& map, int kept, int absorbed) {
@@ -42,11 +43,11 @@ bool link_keypoints(Map& map, const Observation& a, const Observation& b) {
   if (track_a == kNone) return link_keypoints(map, b, a);
   if (track_a == track_b) return true;
   if (track_b == kNone) {
-    if (has_view(map.tracks[track_a], b.view)) return false;
+    if (!can_merge(map.tracks[track_a], {{b}})) return false;
     add_observation(map, track_a, b.view, b.keypoint);
     return true;
   }
-  if (share_a_view(map.tracks[track_a], map.tracks[track_b])) return false;
+  if (!can_merge(map.tracks[track_a], map.tracks[track_b])) return false;
   const bool keep_b = map.tracks[track_b].triangulated() && !map.tracks[track_a].triangulated();
   merge_tracks(map, keep_b ? track_b : track_a, keep_b ? track_a : track_b);
   return true;

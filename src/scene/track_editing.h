@@ -11,12 +11,17 @@ int add_track(Map& map);
 Observation& add_observation(Map& map, int track, int view, int keypoint);
 
 bool has_view(const Track& track, int view);
-bool share_a_view(const Track& a, const Track& b);
+/// A point costs the square of its track's length, and a place that is visited again and again gains little from ever
+/// longer ones: tracks are joined up to this length only.
+constexpr std::size_t kMaxJoinedLength = 80;
 
-/// Moves the observations of `absorbed` to `kept`, as outliers, and empties it. They must not share a view.
+/// Whether they share no view and are not too long together.
+bool can_merge(const Track& a, const Track& b);
+
+/// Moves the observations of `absorbed` to `kept`, as outliers, and empties it. See can_merge.
 void merge_tracks(Map& map, int kept, int absorbed);
 
-/// Puts two keypoints in one track, unless that would hold two keypoints of one view. Returns whether they now share
+/// Puts two keypoints in one track, unless their tracks cannot merge. Returns whether they now share
 /// one.
 bool link_keypoints(Map& map, const Observation& a, const Observation& b);
 
