@@ -17,6 +17,7 @@ class RunCommand : public Command {
     declare_input_flags(flags, options_.input);
     flags.add("--groundtruth", options_.ground_truth, "True poses to score each stage against; no estimator sees them");
     flags.add("--no-loops", options_.no_loops, "Do not look for places that the camera returns to");
+    flags.add("--dense", options_.dense, "Also make a dense cloud and a mesh");
     flags.add("--until", options_.until, "Stop after this stage").one_of(stage_names());
     flags.add("--config", options_.config, "Settings as JSON");
     flags.add("--set", options_.assignments, "One setting; overrides --config").value_name("KEY=VALUE");

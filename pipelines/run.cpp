@@ -22,6 +22,7 @@ Settings settings_of(const RunOptions& options) {
   Settings settings = resolve_settings(options.config, options.assignments);
   settings.mapping.seed = options.seed;
   settings.close_loops = settings.close_loops && !options.no_loops;
+  if (options.dense || options.until == "dense") settings.dense.enabled = true;
   return settings;
 }
 

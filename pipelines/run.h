@@ -18,6 +18,7 @@ struct RunOptions {
   std::filesystem::path config;
   std::vector<std::string> assignments;  ///< "KEY=VALUE"
   std::uint64_t seed = 0;
+  bool dense = false;
 };
 
 /// In order.

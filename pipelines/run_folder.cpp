@@ -20,7 +20,8 @@ namespace fs = std::filesystem;
 /// The manifest is last, so that a folder stays recognisable until it is cleared.
 constexpr std::array kRunEntries{"summary.json", "trajectory.txt", "trajectories",   "cameras.json", "points.ply",
                                  "metrics.json", "timings.json",   "log.txt",        "models",       "stages",
-                                 "report.html",  "imu.json",       "imu_states.csv", "imu",          "manifest.json"};
+                                 "report.html",  "imu.json",       "imu_states.csv", "imu",          "dense.ply",
+                                 "mesh.ply",     "manifest.json"};
 
 bool lies_within(const fs::path& path, const fs::path& folder) {
   const fs::path relative =

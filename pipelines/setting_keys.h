@@ -47,6 +47,13 @@ void for_each_setting(auto& settings, auto&& key) {
   key("inertial.estimate_noise", inertial.estimate_noise);
   key("inertial.max_gap_s", inertial.max_gap_s, 0.1, 600);
   key("inertial.max_scale_sigma", inertial.max_scale_sigma, 0, 0.25);
+
+  auto& dense = settings.dense;
+  key("dense.enabled", dense.enabled);
+  key("dense.max_megapixels", dense.max_megapixels, 0.01, 200);
+  key("dense.neighbours", dense.neighbours, 1, 32);
+  key("dense.voxel_size", dense.voxel_size, 0, 1e6);
+  key("dense.memory_mb", dense.memory_mb, 16, 1e6);
 }
 
 }  // namespace cairn

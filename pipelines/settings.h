@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/json.h"
+#include "dense/options.h"
 #include "features/extraction.h"
 #include "features/view_matching.h"
 #include "inertial/options.h"
@@ -23,6 +24,7 @@ struct Settings {
   ViewMatchingOptions matches;
   MapperOptions mapping;
   InertialOptions inertial;
+  DenseOptions dense;
 };
 
 /// The defaults, then a JSON file's values (if one is named), then each "KEY=VALUE". Throws InputError.

@@ -13,6 +13,7 @@
 #include "mapping/refinement.h"
 #include "mapping/registration.h"
 #include "mapping/start.h"
+#include "pipelines/dense_stage.h"
 #include "pipelines/inertial_stage.h"
 #include "scene/empty_map.h"
 #include "scene/map_queries.h"
@@ -149,13 +150,17 @@ Json refine_stage(RunState& state, Folder /*folder*/) {
 }
 
 bool loops_wanted(const RunState& state) { return state.settings.close_loops; }
+bool dense_wanted(const RunState& state) { return state.settings.dense.enabled; }
+
+Json dense_stage(RunState& state, Folder folder) { return make_dense_files(state, state.settings.dense, folder); }
+
 bool always(const RunState& /*state*/) { return true; }
 
 constexpr std::array kStages{
     Stage{"features", always, features_stage},  Stage{"matches", always, matches_stage},
     Stage{"init", always, init_stage},          Stage{"reconstruct", always, reconstruct_stage},
     Stage{"inertial", has_imu, inertial_stage}, Stage{"loops", loops_wanted, loops_stage},
-    Stage{"refine", always, refine_stage},
+    Stage{"refine", always, refine_stage},      Stage{"dense", dense_wanted, dense_stage},
 };
 
 }  // namespace
