@@ -12,7 +12,7 @@ set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
 
 # One program a layer: tests/NAME becomes NAME_tests. Any of them may use simulated scenes.
 file(GLOB folders LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *)
-list(REMOVE_ITEM folders support CMakeLists.txt)
+list(REMOVE_ITEM folders kernels support CMakeLists.txt)
 foreach(layer ${folders})
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(NOT sources)
@@ -23,6 +23,7 @@ foreach(layer ${folders})
     $<TARGET_NAME_IF_EXISTS:cairn_${layer}> $<TARGET_NAME_IF_EXISTS:cairn_simulate>)
   gtest_discover_tests(${layer}_tests TEST_PREFIX ${layer}. DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)
 endforeach()
+add_subdirectory(kernels)
 if(TARGET cli_tests)
   add_dependencies(cli_tests cairn)
 endif()
