@@ -17,6 +17,8 @@ foreach(layer
   endif()
 endforeach()
 
+add_subdirectory(bench)
+
 if(CAIRN_TESTS)
   enable_testing()
   add_subdirectory(tests)
