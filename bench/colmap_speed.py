@@ -5,6 +5,7 @@ finds a model is then used. Its time is matching plus mapping. ATE is the positi
 """
 
 import json
+import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,9 +52,10 @@ def kitti_set(folder: Path) -> ImageSet:
 
 def result_of(steps: list[Measurement], data: ImageSet, model: Path) -> Result:
     """Without truth, a model is compared with itself, which counts its poses."""
-    score = json.loads(
-        measure([cairn_program(), "eval", data.truth or model, model, "--align", "sim3", "--json"]).stdout
-    )
+    truth = model
+    if data.truth:  # Away from KITTI's times.txt, its rows pair with the numbers in the images' names.
+        truth = Path(shutil.copyfile(data.truth, model / "truth.txt"))
+    score = json.loads(measure([cairn_program(), "eval", truth, model, "--align", "sim3", "--json"]).stdout)
     ate_mm = 1000 * score["ate"]["translation"]["rmse"] if data.truth else None
     return Result(sum(step.wall_s for step in steps), max(step.peak_mb for step in steps), score["pairs"], ate_mm)
 

@@ -48,6 +48,7 @@ Json make_dense_files(RunState& state, const DenseOptions& options, const std::f
   write_ply(run_folder / "mesh.ply", mesh);
   mesh.triangles.clear();
   write_ply(run_folder / "dense.ply", mesh);
+  state.dense = std::move(mesh);
   return figures;
 }
 

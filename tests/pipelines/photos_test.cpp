@@ -123,7 +123,9 @@ TEST(Settings, TheShippedDefaultsAreTheProgramsAndAllAreDocumented) {
   const Json defaults = to_json(Settings());
   EXPECT_EQ(read_json(source_folder() / "configs/defaults.json"), defaults);
   EXPECT_EQ(to_json(resolve_settings(source_folder() / "configs/defaults.json", {})), defaults);
-  const std::string manual = read_file(source_folder() / "docs/options.md");
+  std::string manual;
+  for (const char* page : {"options.md", "inertial.md", "dense.md"})
+    manual += read_file(source_folder() / "docs" / page);
   const Json flat = defaults.flatten();
   for (const auto& item : flat.items()) {
     std::string key = item.key().substr(1);
