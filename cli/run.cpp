@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "cli/anchor_flags.h"
 #include "cli/command.h"
 #include "cli/input_flags.h"
 
@@ -15,6 +16,7 @@ class RunCommand : public Command {
         .required();
     flags.add("-o,--output", options_.output, "The run folder to fill").required();
     declare_input_flags(flags, options_.input);
+    declare_anchor_flags(flags, options_.anchors);
     flags.add("--groundtruth", options_.ground_truth, "True poses to score each stage against; no estimator sees them");
     flags.add("--no-loops", options_.no_loops, "Do not look for places that the camera returns to");
     flags.add("--dense", options_.dense, "Also make a dense cloud and a mesh");

@@ -12,6 +12,7 @@
 #include "pipelines/run_folder.h"
 #include "pipelines/run_inputs.h"
 #include "pipelines/run_summary.h"
+#include "pipelines/saved_run.h"
 #include "pipelines/stages.h"
 #include "scene/map_queries.h"
 
@@ -34,6 +35,8 @@ class Run {
   }
 
   std::string execute() {
+    state_.anchors = read_anchors(options_.anchors, recording_paths(options_.inputs).front(), options_.input,
+                                  state_.recordings, state_.map);
     open_run_folder(options_, state_);
     log_.copy_to(options_.output / "log.txt");
     timings_["open"] = watch_.seconds();

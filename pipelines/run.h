@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "io/recording_reader.h"
+#include "pipelines/anchors.h"
 
 namespace cairn {
 
@@ -12,6 +13,7 @@ struct RunOptions {
   std::vector<std::filesystem::path> inputs;
   std::filesystem::path output;
   InputOptions input;
+  AnchorOptions anchors;
   std::filesystem::path ground_truth;  ///< Of the first input. If empty, one lying beside it is used.
   bool no_loops = false;
   std::string until;  ///< The last stage to run; empty for all.

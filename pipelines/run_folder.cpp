@@ -37,7 +37,7 @@ void check_output_place(const RunOptions& options, const RunState& state) {
       throw InputError(folder, "lies inside the input", "Choose an output folder outside it");
   }
   std::vector<fs::path> read{options.inputs};
-  read.insert(read.end(), {options.ground_truth, options.config});
+  read.insert(read.end(), {options.ground_truth, options.config, options.anchors.poses, options.anchors.positions});
   for (const Recording& recording : state.recordings)
     read.insert(read.end(), recording.other_files.begin(), recording.other_files.end());
   const bool is_ours = is_run_folder(folder);
@@ -83,6 +83,10 @@ Json manifest_json(const RunOptions& options, const RunState& state) {
             {"imu_calib", place(input.imu_calibration)},
             {"depth_scale", input.depth_units_per_m},
             {"groundtruth", place(options.ground_truth)},
+            {"poses", place(options.anchors.poses)},
+            {"positions", place(options.anchors.positions)},
+            {"distance", options.anchors.distance},
+            {"no_gps", options.anchors.no_gps},
             {"until", options.until}}},
           {"seed", options.seed},
           {"settings", to_json(state.settings)}};

@@ -4,6 +4,7 @@
 
 #include "io/map_images.h"
 #include "mapping/adjustment.h"
+#include "pipelines/place_model.h"
 #include "pipelines/run.h"
 #include "pipelines/settings.h"
 #include "scene/point_cloud.h"
@@ -22,6 +23,8 @@ struct RunState {
   std::vector<Recording> recordings;
   MapImages images;
   Map map;
+  Anchors anchors;
+  std::optional<ModelPlacement> placement;      ///< Once the main model is anchored.
   PointCloud dense;                             ///< The main model's dense cloud, for the report.
   PieceAdjustment adjust;                       ///< Uses every sensor that the stages so far have brought in.
   std::shared_ptr<InertialEstimator> inertial;  ///< From the inertial stage on.

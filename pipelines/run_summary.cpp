@@ -144,7 +144,8 @@ Json summary_json(const RunState& state, bool finished, const std::vector<std::s
                       : left_out.empty() ? "good"
                                          : "partial"},
           {"reasons", reasons},
-          {"units", map.metric ? "metres" : "arbitrary"},
+          {"units", map.metric || (state.placement && state.placement->in_metres) ? "metres" : "arbitrary"},
+          {"placement", state.placement ? to_json(*state.placement) : Json()},
           {"inertial", state.inertial ? inertial_quality_json(map, *state.inertial) : Json()},
           {"frames", frames},
           {"frames_posed", posed},
@@ -167,6 +168,7 @@ std::string describe_result(const Json& summary, const Json& metrics, const std:
   for (const Json& reason : summary["reasons"]) text += fmt::format("  {}\n", reason.get<std::string>());
   text += fmt::format("posed: {} of {} frames; units: {}\n", summary["frames_posed"].get<int>(),
                       summary["frames"].get<int>(), summary["units"].get<std::string>());
+  text += describe_placement(summary["placement"]);
   if (!summary["interpolated"].empty())
     text += fmt::format("  {} of them by interpolation\n", summary["interpolated"].size());
   if (!summary["posed_by_imu"].empty())

@@ -8,6 +8,7 @@
 #include "inertial/inertial_estimator.h"
 #include "io/map_file.h"
 #include "loops/closing.h"
+#include "mapping/known_poses.h"
 #include "mapping/mapper.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
@@ -78,7 +79,11 @@ Json init_stage(RunState& state, Folder /*folder*/) {
 }
 
 Json reconstruct_stage(RunState& state, Folder /*folder*/) {
-  reconstruct(state.map, state.settings.mapping);
+  if (state.anchors.poses.empty()) {
+    reconstruct(state.map, state.settings.mapping);
+  } else {
+    triangulate_from_poses(state.map, state.anchors.poses, state.settings.mapping);
+  }
   return {{"keyframes", keyframes_of_piece(state.map, 0).size()}};
 }
 
@@ -135,7 +140,9 @@ Json refine_stage(RunState& state, Folder /*folder*/) {
   const RefinementSummary summary = refine_map(state.map, state.images, state.adjust, state.settings.mapping);
   pose_other_frames(state.map, state.settings.mapping);
   if (state.inertial) state.inertial->pose_all_frames(state.map);
+  if (!state.anchors.poses.empty()) complete_known_poses(state.map, state.anchors.poses, state.settings.mapping);
   sort_pieces(state.map);
+  state.placement = place_model(state.map, state.anchors, state.recordings);
   colour_points(state.map, state.images);
   announce_corrected_calibrations(state.map);
   announce_standstill(state.map);
@@ -149,18 +156,19 @@ Json refine_stage(RunState& state, Folder /*folder*/) {
           {"converged", summary.main_adjustment.converged}};
 }
 
-bool loops_wanted(const RunState& state) { return state.settings.close_loops; }
-bool dense_wanted(const RunState& state) { return state.settings.dense.enabled; }
-
 Json dense_stage(RunState& state, Folder folder) { return make_dense_files(state, state.settings.dense, folder); }
 
+bool estimates_poses(const RunState& state) { return state.anchors.poses.empty(); }
+bool imu_wanted(const RunState& state) { return has_imu(state) && estimates_poses(state); }
+bool loops_wanted(const RunState& state) { return state.settings.close_loops && estimates_poses(state); }
+bool dense_wanted(const RunState& state) { return state.settings.dense.enabled; }
 bool always(const RunState& /*state*/) { return true; }
 
 constexpr std::array kStages{
-    Stage{"features", always, features_stage},  Stage{"matches", always, matches_stage},
-    Stage{"init", always, init_stage},          Stage{"reconstruct", always, reconstruct_stage},
-    Stage{"inertial", has_imu, inertial_stage}, Stage{"loops", loops_wanted, loops_stage},
-    Stage{"refine", always, refine_stage},      Stage{"dense", dense_wanted, dense_stage},
+    Stage{"features", always, features_stage},     Stage{"matches", always, matches_stage},
+    Stage{"init", estimates_poses, init_stage},    Stage{"reconstruct", always, reconstruct_stage},
+    Stage{"inertial", imu_wanted, inertial_stage}, Stage{"loops", loops_wanted, loops_stage},
+    Stage{"refine", always, refine_stage},         Stage{"dense", dense_wanted, dense_stage},
 };
 
 }  // namespace
@@ -171,6 +179,7 @@ RunState::RunState(std::vector<Recording> opened, const Settings& resolved)
       images(recordings, static_cast<std::size_t>(settings.image_memory_mb) << 20),
       map(empty_map_of(recordings)),
       adjust([this](Map& adjusted, int piece, Effort effort) {
+        if (!anchors.poses.empty()) return adjust_structure(adjusted, effort, settings.mapping);
         return adjust_piece(adjusted, piece, effort, settings.mapping);
       }) {}
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <span>
 
@@ -32,8 +33,8 @@ Polynomial<N> operator*(double factor, const Polynomial<N>& a) {
 }
 
 template <std::size_t N, std::size_t M>
-Polynomial<(N > M ? N : M)> operator+(const Polynomial<N>& a, const Polynomial<M>& b) {
-  Polynomial<(N > M ? N : M)> sum;
+Polynomial<std::max(N, M)> operator+(const Polynomial<N>& a, const Polynomial<M>& b) {
+  Polynomial<std::max(N, M)> sum;
   for (std::size_t i = 0; i < N; ++i) sum.coefficients[i] += a.coefficients[i];
   for (std::size_t i = 0; i < M; ++i) sum.coefficients[i] += b.coefficients[i];
   return sum;

@@ -10,6 +10,7 @@
 #include "base/parallel.h"
 #include "io/image_file.h"
 #include "io/video_file.h"
+#include "scene/orientation.h"
 
 namespace cairn {
 
@@ -64,6 +65,8 @@ class FrameReader::Sources {
   ImagePixels read_checked(const ImageSource& image, const ImageRequest& request) {
     return naming_only(image.file, [&] {
       ImagePixels pixels = image.video_frame >= 0 ? read_video(image, request) : read_image(image.file, request);
+      pixels = {as_displayed(std::move(pixels.grey), image.applied_orientation),
+                as_displayed(std::move(pixels.colour), image.applied_orientation)};
       check_size(pixels.grey, image.camera, image.file);
       check_size(pixels.colour, image.camera, image.file);
       return pixels;

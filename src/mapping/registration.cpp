@@ -115,8 +115,8 @@ std::optional<FoundPose> find_pose(const Map& map, std::span<const PointMatch> m
   return found;
 }
 
-std::vector<PointMatch> point_matches(const Map& map, int index, int piece) {
-  const Frame& frame = map.frames[index];
+std::vector<PointMatch> point_matches(const Map& map, int frame_index, int piece) {
+  const Frame& frame = map.frames[frame_index];
   std::vector<PointMatch> matches;
   const auto add = [&](int view, const Keypoint& keypoint) {
     if (keypoint.track != kNone && map.tracks[keypoint.track].piece == piece) {

@@ -80,7 +80,8 @@ struct BundleProblem {
 
 SolverSummary solve_bundle(BundleProblem& problem, const SolverOptions& options = {});
 
-/// The covariance of the blocks' steps at the problem's present values. Nothing if the gauge is not fixed.
+/// The covariance of the blocks' steps at the problem's present values. The gauge must be fixed; nothing if the
+/// system cannot be factorised.
 std::optional<Eigen::MatrixXd> bundle_covariance(BundleProblem& problem, std::span<const BundleBlock> blocks);
 
 /// The problem as the solver sees it. It refers to `problem`, and steps change that.

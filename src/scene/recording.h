@@ -21,8 +21,9 @@ struct ImageSource {
   int camera = 0;    ///< Into Recording::cameras.
   std::string name;  ///< Unique within the recording, and free of the folder that it lies in.
   std::filesystem::path file;
-  int video_frame = -1;      ///< The frame's index, if `file` is a video.
-  int exif_orientation = 1;  ///< Pixels and intrinsics are those of the stored image, never turned.
+  int video_frame = -1;         ///< The frame's index, if `file` is a video.
+  int exif_orientation = 1;     ///< Not applied to the pixels or the intrinsics.
+  int applied_orientation = 1;  ///< Applied when decoding, to photos stored unlike the rest of their camera's.
 };
 
 /// What a rig took at one time.

@@ -67,9 +67,9 @@ TEST(Rotation, LogInvertsExpAndJacobiansMatchDifferences) {
 TEST(Alignment, RecoversASimilarity) {
   Random random(4);
   const Sim3 truth{2.5, so3_exp(random_vector(random)), random_vector(random)};
-  std::vector<Vec3> source;
-  std::vector<Vec3> target;
-  for (int i = 0; i < 10; ++i) target.push_back(truth * source.emplace_back(random_vector(random)));
+  std::vector<Vec3> source(10);
+  std::vector<Vec3> target(10);
+  for (int i = 0; i < 10; ++i) target[i] = truth * (source[i] = random_vector(random));
   const Sim3 error = fit_similarity(source, target, true) * truth.inverse();
   EXPECT_NEAR(error.scale, 1, 1e-12);
   EXPECT_LT(so3_log(error.rotation).norm() + error.translation.norm(), 1e-12);

@@ -12,6 +12,7 @@
 #include "base/statistics.h"
 #include "io/image_file.h"
 #include "io/layouts/file_search.h"
+#include "io/layouts/turned_photos.h"
 
 namespace cairn {
 namespace {
@@ -176,8 +177,9 @@ std::pair<ImageHeader, std::string> first_readable_image(const Recording& record
 }  // namespace
 
 void assign_photo_cameras(const Calibration& calibration, Recording& recording) {
-  const std::vector<ImageHeader> headers = keep_readable_photos(recording);
+  std::vector<ImageHeader> headers = keep_readable_photos(recording);
   if (headers.empty()) return;
+  const std::vector<int> applied = reconcile_turned_photos(headers);
   const std::vector<RigCamera> calibrated = sized_photo_cameras(calibration, headers);
   std::map<std::tuple<int, int, int, std::string>, int> camera_of_kind;
   for (std::size_t i = 0; i < headers.size(); ++i) {
@@ -192,6 +194,7 @@ void assign_photo_cameras(const Calibration& calibration, Recording& recording) 
     }
     image.camera = entry->second;
     image.exif_orientation = header.exif.orientation;
+    image.applied_orientation = applied[i];
     recording.frames[i].gps = header.exif.gps;
   }
   if (!calibrated.empty()) check_photo_coverage(calibration, recording, headers.front());
