@@ -26,10 +26,12 @@ using Folder = const std::filesystem::path&;
 
 Json features_stage(RunState& state, Folder folder) {
   Map& map = state.map;
+  FeatureOptions options = state.settings.features;
+  if (state.settings.dense.enabled) options.tracker.keyframe_parallax_deg /= 2;  // Only keyframes get depth maps.
   Json front_ends = Json::array();
   for (int recording = 0; recording < count_of(state.recordings); ++recording) {
     if (!map.recordings[recording].restored) {
-      extract_features(map, recording, state.recordings[recording].is_sequence, state.images, state.settings.features);
+      extract_features(map, recording, state.recordings[recording].is_sequence, state.images, options);
     }
     front_ends.push_back(map.recordings[recording].tracked ? "tracked corners" : "sift");
   }

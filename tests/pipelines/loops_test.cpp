@@ -3,6 +3,7 @@
 
 #include "base/files.h"
 #include "eval/evaluate.h"
+#include "io/calibration_file.h"
 #include "io/image_file.h"
 #include "io/trajectory_file.h"
 #include "pipelines/localize.h"
@@ -14,13 +15,18 @@ namespace {
 TEST(Loops, ALapOfTheStreetClosesAndLosesDrift) {
   SimulationOptions options = small_recording(280, 7);
   options.scene = SimulatedScene::kStreet;
-  options.trouble.noise_levels = 6;
   SimulatedRun lap(options);
+  // A slightly wrong lens makes the scale drift in every turn.
+  RigCamera camera = lap.scene.cameras()[0];
+  camera.intrinsics.model = CameraModel::kRadial;
+  camera.intrinsics.distortion[0] = -0.01;
+  lap.options.input.calibration =
+      lap.folder.write("lens.json", Json{{"format_version", 1}, {"cameras", {to_json(camera)}}}.dump());
   const Json stages = lap.run().json("metrics.json")["stages"];
   EXPECT_FALSE(lap.json("stages/loops/stage.json")["accepted"].empty());
   const auto ate_m = [&](const char* stage) { return stages[stage]["ate"]["translation"]["rmse"].get<double>(); };
-  EXPECT_LT(ate_m("loops"), ate_m("reconstruct"));
-  EXPECT_LT(lap.ate_m(), 0.0005 * lap.path_m());
+  EXPECT_LT(ate_m("loops"), ate_m("reconstruct") / 2);
+  EXPECT_LT(lap.ate_m(), 0.005 * lap.path_m());
 }
 
 TEST(Loops, TwoIdenticalRoomsStayApart) {

@@ -41,7 +41,7 @@ void add_report_model(Map& map, int frames, int points) {
   }
   Random random(1);
   for (int i = 0; i < points; ++i) {
-    Track track{{}, piece, random_vector(random, 0.6), true, false, kReportPointColour};
+    Track track{{}, piece, random_vector(random, 0.6), true, false, false, kReportPointColour};
     const int view = first + i % frames;
     track.observations.push_back({view, static_cast<int>(map.views[view].keypoints.size()), true});
     const Vec2 pixel = *map.intrinsics(view).project(map.cam_from_world(view) * track.position);
