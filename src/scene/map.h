@@ -75,7 +75,7 @@ struct Track {
   Vec3 position = Vec3::Zero();
   bool has_parallax = false;      ///< Its distance is measured. If not, it only constrains rotation.
   bool distance_assumed = false;  ///< Its views share one centre, so it was put at the scene's usual distance.
-  bool joined = false;  ///< It was put together from parts, which may show slightly different spots.
+  bool joined = false;            ///< Its parts were joined, and may show slightly different spots.
   Rgb colour{128, 128, 128};
 
   bool triangulated() const { return piece != kNone; }
