@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "base/statistics.h"
+#include "base/vectorised.h"
 #include "geometry/transform.h"
 
 namespace cairn {
@@ -17,30 +18,47 @@ struct BalProjector {
         k1(camera[7]),
         k2(camera[8]) {}
 
+  // Written entry by entry: vectors of three that pass through memory are several times slower.
+  Vec3 in_camera(const Vec3& point) const {
+    const auto entry = [&](int i) {
+      return translation[i] + rotation(i, 0) * point[0] + rotation(i, 1) * point[1] + rotation(i, 2) * point[2];
+    };
+    return {entry(0), entry(1), entry(2)};
+  }
+
   Vec2 pixel_of(const Vec3& point) const {
-    const Vec2 plane = -(rotation * point + translation).hnormalized();
-    return focal_px * radial(plane.squaredNorm()) * plane;
+    const Vec3 p = in_camera(point);
+    const double inverse_depth = -1 / p.z();
+    const double x = p.x() * inverse_depth;
+    const double y = p.y() * inverse_depth;
+    const double scale = focal_px * radial(x * x + y * y);
+    return {scale * x, scale * y};
   }
 
   void linearise(const Vec3& point, const Vec2& observed, const Loss& loss, PointTerm<9>& term) const {
-    const Vec3 in_camera = rotation * point + translation;
-    const Vec2 plane = -in_camera.hnormalized();
-    const double r2 = plane.squaredNorm();
-    const Vec2 residual = focal_px * radial(r2) * plane - observed;
-    const double weight = loss.row_weight(residual.squaredNorm());
-    const Mat2 by_plane = radial(r2) * Mat2::Identity() + 2 * (k1 + 2 * k2 * r2) * plane * plane.transpose();
-    Mat23 by_camera_point;
-    by_camera_point << by_plane, by_plane * plane;
-    by_camera_point *= -weight * focal_px / in_camera.z();
-    term.residual = weight * residual;
-    term.by_point.noalias() = by_camera_point * rotation;
-    const Vec3 by_lens = weight * Vec3(radial(r2), focal_px * r2, focal_px * r2 * r2);
+    const Vec3 p = in_camera(point);
+    const double inverse_depth = -1 / p.z();
+    const Vec2 plane(p.x() * inverse_depth, p.y() * inverse_depth);
+    const double r2 = plane.x() * plane.x() + plane.y() * plane.y();
+    const double scale = radial(r2);
+    const Vec2 residual(focal_px * scale * plane.x() - observed.x(), focal_px * scale * plane.y() - observed.y());
+    const double weight = loss.row_weight(residual.x() * residual.x() + residual.y() * residual.y());
+    const double gain = weight * focal_px * inverse_depth;
+    const double bend = 2 * (k1 + 2 * k2 * r2);
+#pragma GCC unroll 2
     for (int row = 0; row < 2; ++row) {
-      const Vec3 by_shift = by_camera_point.row(row);
-      auto by_step = term.by_block_transposed[0].col(row);
-      by_step.head<3>() = in_camera.cross(by_shift);
-      by_step.segment<3>(3) = by_shift;
-      by_step.tail<3>() = plane[row] * by_lens;
+      const double by_x = gain * (bend * plane[row] * plane.x() + (row == 0 ? scale : 0));
+      const double by_y = gain * (bend * plane[row] * plane.y() + (row == 1 ? scale : 0));
+      const double by_z = by_x * plane.x() + by_y * plane.y();
+      const double along = weight * plane[row];
+      term.residual[row] = weight * residual[row];
+#pragma GCC unroll 3
+      for (int i = 0; i < 3; ++i) {
+        term.by_point(row, i) = by_x * rotation(0, i) + by_y * rotation(1, i) + by_z * rotation(2, i);
+      }
+      term.by_block_transposed[0].col(row) << p.y() * by_z - p.z() * by_y, p.z() * by_x - p.x() * by_z,
+          p.x() * by_y - p.y() * by_x, by_x, by_y, by_z, along * scale, along * focal_px * r2,
+          along * focal_px * r2 * r2;
     }
   }
 
@@ -52,6 +70,21 @@ struct BalProjector {
   double k1;
   double k2;
 };
+
+CAIRN_VECTORISED double bal_track_cost(const BalProjector* projectors, const Vec3& point,
+                                       std::span<const BalObservation> track, const Loss& loss) {
+  double cost = 0;
+  for (const BalObservation& seen : track) {
+    cost += loss.cost((projectors[seen.camera].pixel_of(point) - seen.pixel).squaredNorm());
+  }
+  return cost;
+}
+
+CAIRN_VECTORISED void linearise_bal_track(const BalProjector* projectors, const Vec3& point,
+                                          std::span<const BalObservation> track, const Loss& loss,
+                                          PointTerm<9>* __restrict terms) {
+  for (const BalObservation& seen : track) projectors[seen.camera].linearise(point, seen.pixel, loss, *terms++);
+}
 
 std::vector<BalProjector> bal_projectors(const BalProblem& problem) {
   return std::vector<BalProjector>(problem.cameras.begin(), problem.cameras.end());
@@ -70,7 +103,12 @@ class BalModel : public SchurModel<9> {
   BalModel(BalProblem& problem, const Loss& loss)
       : problem_(problem), loss_(loss), by_point_(problem.observations), projectors_(bal_projectors(problem)) {
     constexpr std::uint16_t kAllNineEntries = 0b111111111;
-    std::ranges::stable_sort(by_point_, {}, &BalObservation::point);
+    if (!std::ranges::is_sorted(by_point_, {}, &BalObservation::point)) {
+      sorted_copy_ = problem.observations;
+      std::ranges::stable_sort(sorted_copy_, {}, &BalObservation::point);
+      by_point_ = sorted_copy_;
+    }
+    structure_.term_blocks.reserve(by_point_.size());
     structure_.free_entries.assign(problem.cameras.size(), kAllNineEntries);
     structure_.point_is_fixed.assign(problem.points.size(), false);
     std::vector<int>& begin = structure_.point_begin;
@@ -85,19 +123,14 @@ class BalModel : public SchurModel<9> {
   const SchurStructure& structure() const override { return structure_; }
 
   double point_cost(int point) const override {
-    double cost = 0;
-    for (const BalObservation& seen : observations_of(point)) {
-      cost += loss_.cost((projectors_[seen.camera].pixel_of(problem_.points[point]) - seen.pixel).squaredNorm());
-    }
-    return cost;
+    return bal_track_cost(projectors_.data(), problem_.points[point], observations_of(point), loss_);
   }
 
   void linearise_point(int point, std::span<PointTerm<9>> terms) const override {
-    PointTerm<9>* term = terms.data();
-    for (const BalObservation& seen : observations_of(point)) {
-      projectors_[seen.camera].linearise(problem_.points[point], seen.pixel, loss_, *term++);
-    }
+    linearise_bal_track(projectors_.data(), problem_.points[point], observations_of(point), loss_, terms.data());
   }
+
+  bool is_quick_to_linearise() const override { return true; }
 
   void take_step(const Eigen::VectorXd& block_step, std::span<const Vec3> point_steps) override {
     cameras_before_ = problem_.cameras;
@@ -121,7 +154,8 @@ class BalModel : public SchurModel<9> {
 
   BalProblem& problem_;
   Loss loss_;
-  std::vector<BalObservation> by_point_;
+  std::span<const BalObservation> by_point_;
+  std::vector<BalObservation> sorted_copy_;  ///< Empty if the problem lists its observations by point.
   std::vector<BalProjector> projectors_;
   SchurStructure structure_;
   std::vector<BalCamera> cameras_before_;

@@ -1,30 +1,12 @@
 #include "optim/ceres_reference.h"
 
 #include <ceres/ceres.h>
-#include <ceres/rotation.h>
 
 #include "base/statistics.h"
+#include "optim/ceres_bal_residual.h"
 
 namespace cairn {
 namespace {
-
-struct CeresBalResidual {
-  Vec2 observed;
-
-  template <typename T>
-  bool operator()(const T* camera, const T* point, T* residual) const {
-    Eigen::Matrix<T, 3, 1> in_camera;
-    ceres::AngleAxisRotatePoint(camera, point, in_camera.data());
-    for (int i = 0; i < 3; ++i) in_camera[i] += camera[3 + i];
-    const T x = -in_camera.x() / in_camera.z();
-    const T y = -in_camera.y() / in_camera.z();
-    const T r2 = x * x + y * y;
-    const T scale = camera[6] * (1.0 + r2 * (camera[7] + r2 * camera[8]));
-    residual[0] = scale * x - observed.x();
-    residual[1] = scale * y - observed.y();
-    return true;
-  }
-};
 
 /// Its unknowns are the whole steps of a pose, a camera and a point from where they started.
 struct CeresPixelResidual {
@@ -87,9 +69,8 @@ SolverSummary run_ceres(ceres::Problem& problem, std::size_t poses, const Solver
 SolverSummary solve_with_ceres(BalProblem& problem, const Loss& loss, const SolverOptions& options) {
   ceres::Problem reference;
   for (const BalObservation& seen : problem.observations) {
-    reference.AddResidualBlock(
-        new ceres::AutoDiffCostFunction<CeresBalResidual, 2, 9, 3>(new CeresBalResidual{seen.pixel}),
-        new_ceres_loss(loss), problem.cameras[seen.camera].data(), problem.points[seen.point].data());
+    reference.AddResidualBlock(new_ceres_bal_cost(seen.pixel), new_ceres_loss(loss),
+                               problem.cameras[seen.camera].data(), problem.points[seen.point].data());
   }
   return run_ceres(reference, problem.cameras.size(), options);
 }

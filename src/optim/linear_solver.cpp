@@ -9,6 +9,8 @@
 #include <numeric>
 #include <utility>
 
+#include "optim/envelope_cholesky.h"
+
 namespace cairn {
 namespace {
 
@@ -18,25 +20,6 @@ using Eigen::VectorXd;
 Eigen::Map<const MatrixXd> block_of(const BlockMatrix& matrix, int entry) {
   return {matrix.data(entry), matrix.block_size(), matrix.block_size()};
 }
-
-class DenseSolver : public LinearSolver {
- public:
-  bool factorise(const BlockMatrix& matrix) override {
-    const int n = matrix.block_size();
-    MatrixXd lower = MatrixXd::Zero(matrix.size(), matrix.size());
-    for (int row = 0; row < matrix.block_rows(); ++row) {
-      for (int entry = matrix.row_begin(row); entry < matrix.row_begin(row + 1); ++entry) {
-        lower.block(matrix.column(entry) * n, row * n, n, n) = block_of(matrix, entry).transpose();
-      }
-    }
-    return factor_.compute(lower).info() == Eigen::Success;
-  }
-  VectorXd solve(const VectorXd& right_side) override { return factor_.solve(right_side); }
-  const char* name() const override { return "dense"; }
-
- private:
-  Eigen::LLT<MatrixXd> factor_;
-};
 
 /// Threads inside BLAS would make sums depend on the machine, and CHOLMOD's OpenMP loops only compete with ours.
 /// Whichever of the two libraries is loaded is told so.
@@ -57,11 +40,7 @@ class CholmodSolver : public LinearSolver {
     common_.method[0].ordering = CHOLMOD_NATURAL;
     common_.postorder = 0;
     reorder(pattern);
-    list_rows(pattern.block_size());
-    values_.resize(rows_.size());
-    cholmod_sparse matrix = as_sparse(CHOLMOD_PATTERN);
-    factor_ = cholmod_l_analyze(&matrix, &common_);
-    if (factor_ == nullptr) throw std::bad_alloc();
+    flops_ = common_.fl * std::pow(pattern.block_size(), 3);
   }
   ~CholmodSolver() override {
     cholmod_l_free_factor(&factor_, &common_);
@@ -70,11 +49,12 @@ class CholmodSolver : public LinearSolver {
   CholmodSolver(const CholmodSolver&) = delete;
   CholmodSolver& operator=(const CholmodSolver&) = delete;
 
-  double flops() const { return common_.fl; }
+  double flops() const { return flops_; }
 
   bool factorise(const BlockMatrix& matrix) override {
     keep_libraries_on_one_thread();
     const int n = matrix.block_size();
+    if (factor_ == nullptr) analyse(n);
     double* value = values_.data();
     for (const std::vector<LowerBlock>& column : block_columns_) {
       for (int j = 0; j < n; ++j) {
@@ -156,6 +136,14 @@ class CholmodSolver : public LinearSolver {
     list_blocks(pattern);
   }
 
+  void analyse(int block_size) {
+    list_rows(block_size);
+    values_.resize(rows_.size());
+    cholmod_sparse matrix = as_sparse(CHOLMOD_PATTERN);
+    factor_ = cholmod_l_analyze(&matrix, &common_);
+    if (factor_ == nullptr) throw std::bad_alloc();
+  }
+
   cholmod_sparse as_sparse(int value_type) {
     cholmod_sparse matrix{};
     matrix.nrow = matrix.ncol = column_begin_.size() - 1;
@@ -173,6 +161,7 @@ class CholmodSolver : public LinearSolver {
 
   cholmod_common common_{};
   cholmod_factor* factor_ = nullptr;
+  double flops_ = 0;
   std::vector<Index> place_;  ///< By block row.
   std::vector<std::vector<LowerBlock>> block_columns_;
   std::vector<Index> column_begin_;
@@ -236,23 +225,23 @@ class ConjugateGradientSolver : public LinearSolver {
 }  // namespace
 
 std::unique_ptr<LinearSolver> make_linear_solver(const BlockMatrix& pattern, LinearBackEnd back_end) {
-  constexpr int kAlwaysDenseSize = 150;
-  constexpr int kMaxDenseSize = 600;
+  constexpr double kCheapFlopsPerRow = 1e4;  // What CHOLMOD's bookkeeping is worth.
+  constexpr double kMaxEnvelopeExcess = 2;
   constexpr double kAlwaysAffordableFlops = 2e10;
   constexpr double kProductsPerSolve = 1000;  // About 100 iterations, at a tenth of the speed of BLAS.
   if (back_end == LinearBackEnd::kConjugateGradients) return std::make_unique<ConjugateGradientSolver>();
-  const double stored = static_cast<double>(pattern.stored_blocks()) * pattern.block_size() * pattern.block_size();
-  const bool small_or_full = pattern.size() <= kAlwaysDenseSize ||
-                             (pattern.size() <= kMaxDenseSize && 4 * stored > pattern.size() * pattern.size());
-  if (pattern.size() == 0 || back_end == LinearBackEnd::kDense ||
-      (back_end != LinearBackEnd::kCholmod && small_or_full)) {
-    return std::make_unique<DenseSolver>();
-  }
+  auto envelope = std::make_unique<EnvelopeCholesky>(pattern);
+  if (pattern.size() == 0 || back_end == LinearBackEnd::kDense) return envelope;
+  if (back_end == LinearBackEnd::kCholmod) return std::make_unique<CholmodSolver>(pattern);
+  const double dear_flops = envelope->flops() - kCheapFlopsPerRow * pattern.size();
+  if (dear_flops <= 0) return envelope;
   auto sparse = std::make_unique<CholmodSolver>(pattern);
+  const double stored = static_cast<double>(pattern.stored_blocks()) * pattern.block_size() * pattern.block_size();
   if (back_end == LinearBackEnd::kAutomatic &&
       sparse->flops() > std::max(kAlwaysAffordableFlops, 4 * stored * kProductsPerSolve)) {
     return std::make_unique<ConjugateGradientSolver>();
   }
+  if (dear_flops <= kMaxEnvelopeExcess * sparse->flops()) return envelope;
   return sparse;
 }
 

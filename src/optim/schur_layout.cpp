@@ -12,6 +12,8 @@ namespace {
 void list_couplings(const SchurStructure& structure, SchurLayout& layout) {
   std::vector<int>& blocks = layout.coupling_block;
   std::vector<int> coupling_of_block(structure.block_count(), kNoBlock);
+  blocks.reserve(structure.term_blocks.size());
+  layout.coupling_begin.reserve(structure.point_begin.size());
   layout.term_couplings.assign(structure.term_blocks.size(), {kNoBlock, kNoBlock});
   for (int point = 0; point < structure.point_count(); ++point) {
     const int first = count_of(blocks);
@@ -98,6 +100,12 @@ SchurLayout::SchurLayout(const SchurStructure& structure, int block_size) {
   list_row_items(structure, *this);
   list_links(structure, *this);
   reduced = BlockMatrix(block_size, reduced_pattern(structure, *this));
+}
+
+std::span<const SchurLayout::RowItem> SchurLayout::items_of_row(int row, int first, int last) const {
+  const std::span items(row_items.begin() + row_begin[row], row_items.begin() + row_begin[row + 1]);
+  return {std::ranges::lower_bound(items, first, {}, &RowItem::coupling),
+          std::ranges::lower_bound(items, last, {}, &RowItem::coupling)};
 }
 
 }  // namespace cairn

@@ -21,6 +21,8 @@ struct SchurLayout {
   };
   std::vector<int> row_begin;  ///< By block, into row_items.
   std::vector<RowItem> row_items;
+  /// Those with a coupling in [first, last).
+  std::span<const RowItem> items_of_row(int row, int first, int last) const;
 
   std::vector<std::array<int, 2>> links;  ///< The pairs of blocks that share a term.
   std::vector<int> term_link;             ///< Empty if there are no links.

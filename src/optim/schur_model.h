@@ -42,6 +42,8 @@ class SchurModel {
 
   virtual double point_cost(int point) const = 0;
   virtual void linearise_point(int point, std::span<PointTerm<B>> terms) const = 0;
+  /// If so, the solver linearises points twice a step rather than keep what it derived from them all.
+  virtual bool is_quick_to_linearise() const { return false; }
 
   virtual double factor_cost(int /*factor*/) const { return 0; }
   /// The Jacobian has B columns for each of the factor's blocks.

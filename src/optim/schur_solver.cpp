@@ -68,6 +68,7 @@ SolverSummary solve_schur(SchurModel<B>& model, const SolverOptions& options) {
     stretch = fall > kTimidGainRatio * predicted_fall ? kStretch : 1;
     if (fall > 0) {
       summary.final_cost = cost;
+      summary.converged |= cost < options.target_cost;
       damping.accept(fall / predicted_fall);
     } else {
       model.undo_step();

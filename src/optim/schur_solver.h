@@ -13,6 +13,7 @@ struct SolverOptions {
   double cost_tolerance = 1e-6;  ///< Stop once a step changes the cost by less than this share.
   double initial_damping = 1e-4;
   LinearBackEnd back_end = LinearBackEnd::kAutomatic;
+  double target_cost = 0;  ///< Stop once a step takes the cost below this.
 };
 
 struct SolverSummary {

@@ -13,29 +13,59 @@ namespace {
 /// Damping scales with the diagonal; this floor keeps unobserved entries regular.
 constexpr double kMinDiagonal = 1e-6;
 
-/// out (R x C) += sign * a (R x K) * b' (b is C x K); all column-major. Columns go four entries at a time.
-template <int R, int C, int K, int Sign = 1>
-inline void add_product(double* __restrict out, const double* a, const double* b) {
-  using Four = double __attribute__((vector_size(32), aligned(8), may_alias));
-  using Two = double __attribute__((vector_size(16), aligned(8), may_alias));
-  const auto add_rows = [&]<typename Lanes>(int row) {
-    Lanes columns[K];
+using FourLanes = double __attribute__((vector_size(32)));
+using TwoLanes = double __attribute__((vector_size(16)));
+
+/// A column of R entries in registers.
+template <int R>
+struct LaneColumn {
+  static_assert(R == 6 || R == 9);
+  using Rest = std::conditional_t<R == 6, TwoLanes, double>;
+  FourLanes first;
+  FourLanes second;  ///< Unused if R is 6.
+  Rest rest;
+
+  void load(const double* values) {
+    std::memcpy(&first, values, sizeof(first));
+    if constexpr (R == 9) std::memcpy(&second, values + 4, sizeof(second));
+    std::memcpy(&rest, values + R / 4 * 4, sizeof(rest));
+  }
+  void store(double* values) const {
+    std::memcpy(values, &first, sizeof(first));
+    if constexpr (R == 9) std::memcpy(values + 4, &second, sizeof(second));
+    std::memcpy(values + R / 4 * 4, &rest, sizeof(rest));
+  }
+  template <int Sign>
+  void add(const LaneColumn& other, double scale) {
+    first += Sign * other.first * scale;
+    if constexpr (R == 9) second += Sign * other.second * scale;
+    rest += Sign * other.rest * scale;
+  }
+};
+
+/// A column-major R x K matrix in registers.
+template <int R, int K>
+struct LeftFactor {
+  std::array<LaneColumn<R>, K> columns;
+
+  explicit LeftFactor(const double* values) {
 #pragma GCC unroll 3
-    for (int k = 0; k < K; ++k) std::memcpy(&columns[k], a + k * R + row, sizeof(Lanes));
+    for (int k = 0; k < K; ++k) columns[k].load(values + k * R);
+  }
+
+  /// out (R x C) += Sign * this * b', where b is C x K; all column-major.
+  template <int C, int Sign = 1>
+  void add_product(double* __restrict out, const double* b) const {
 #pragma GCC unroll 9
     for (int j = 0; j < C; ++j) {
-      Lanes sum;
-      std::memcpy(&sum, out + j * R + row, sizeof(Lanes));
+      LaneColumn<R> sum;
+      sum.load(out + j * R);
 #pragma GCC unroll 3
-      for (int k = 0; k < K; ++k) sum = Sign > 0 ? sum + columns[k] * b[k * C + j] : sum - columns[k] * b[k * C + j];
-      std::memcpy(out + j * R + row, &sum, sizeof(Lanes));
+      for (int k = 0; k < K; ++k) sum.template add<Sign>(columns[k], b[k * C + j]);
+      sum.store(out + j * R);
     }
-  };
-#pragma GCC unroll 2
-  for (int row = 0; row + 4 <= R; row += 4) add_rows.template operator()<Four>(row);
-  if constexpr (R % 4 >= 2) add_rows.template operator()<Two>(R / 4 * 4);
-  if constexpr (R % 2 == 1) add_rows.template operator()<double>(R - 1);
-}
+  }
+};
 
 /// L^-1 for matrix = L L'; zero if there is no such L.
 inline Mat3 inverse_cholesky(const Mat3& matrix) {
@@ -58,68 +88,74 @@ struct PointElimination {
   const SchurLayout& layout;
   typename System::Sums& sums;
   typename System::Coupling* couplings;
+  int first_coupling;
   double damping;
 
-  void add_term(int index, const PointTerm<B>& term) const {
-    const Eigen::Matrix<double, 3, 2> by_point_transposed = term.by_point.transpose();
+  void add_term(int index, const PointTerm<B>& term, const Mat3& inverse_factor) const {
+    const Eigen::Matrix<double, 3, 2> whitened = inverse_factor * term.by_point.transpose();
     for (int side = 0; side < 2; ++side) {
       const int block = structure.term_blocks[index][side];
       if (block == kNoBlock) continue;
-      const double* jacobian = term.by_block_transposed[side].data();
-      add_product<B, B, 2>(sums.diagonal[block].data(), jacobian, jacobian);
-      add_product<B, 1, 2>(sums.gradient[block].data(), jacobian, term.residual.data());
+      const LeftFactor<B, 2> jacobian(term.by_block_transposed[side].data());
+      jacobian.template add_product<B>(sums.diagonal[block].data(), term.by_block_transposed[side].data());
+      jacobian.template add_product<1>(sums.gradient[block].data(), term.residual.data());
       const int coupling = layout.term_couplings[index][side];
-      if (coupling != kNoBlock) add_product<B, 3, 2>(couplings[coupling].data(), jacobian, by_point_transposed.data());
+      if (coupling == kNoBlock) continue;
+      jacobian.template add_product<3>(couplings[coupling - first_coupling].data(), whitened.data());
     }
     if (!layout.term_link.empty() && layout.term_link[index] != kNoBlock) {
-      add_product<B, B, 2>(sums.links[layout.term_link[index]].data(), term.by_block_transposed[0].data(),
-                           term.by_block_transposed[1].data());
+      LeftFactor<B, 2>(term.by_block_transposed[0].data())
+          .template add_product<B>(sums.links[layout.term_link[index]].data(), term.by_block_transposed[1].data());
     }
+  }
+
+  void factorise(std::span<const PointTerm<B>> terms, typename System::EliminatedPoint& result) const {
+    Mat3 hessian = Mat3::Zero();
+    Vec3 gradient = Vec3::Zero();
+    for (const PointTerm<B>& term : terms) {
+      hessian.noalias() += term.by_point.transpose() * term.by_point;
+      gradient.noalias() += term.by_point.transpose() * term.residual;
+    }
+    result.gradient = gradient;
+    result.damping = damping * hessian.diagonal().cwiseMax(kMinDiagonal);
+    hessian.diagonal() += result.damping;
+    result.inverse_factor = inverse_cholesky(hessian);
   }
 
   void operator()(int point, std::span<const PointTerm<B>> terms, typename System::EliminatedPoint& result) const {
     const int begin = layout.coupling_begin[point];
     const int end = layout.coupling_begin[point + 1];
-    for (int coupling = begin; coupling < end; ++coupling) couplings[coupling].setZero();
-    Mat3 hessian = Mat3::Zero();
-    Vec3 gradient = Vec3::Zero();
-    for (int i = 0; i < count_of(terms); ++i) {
-      add_term(structure.point_begin[point] + i, terms[i]);
-      hessian.noalias() += terms[i].by_point.transpose() * terms[i].by_point;
-      gradient.noalias() += terms[i].by_point.transpose() * terms[i].residual;
-    }
-    if (structure.point_is_fixed[point]) return;
-    result.gradient = gradient;
-    result.damping = damping * hessian.diagonal().cwiseMax(kMinDiagonal);
-    hessian.diagonal() += result.damping;
-    result.inverse_factor = inverse_cholesky(hessian);
-    const Vec3 whitened = result.inverse_factor * gradient;
+    std::memset(static_cast<void*>(couplings + (begin - first_coupling)), 0, (end - begin) * sizeof(*couplings));
+    if (!structure.point_is_fixed[point]) factorise(terms, result);
+    for (int i = 0; i < count_of(terms); ++i)
+      add_term(structure.point_begin[point] + i, terms[i], result.inverse_factor);
+    const Vec3 whitened = result.inverse_factor * result.gradient;
     for (int coupling = begin; coupling < end; ++coupling) {
-      const typename System::Coupling raw = couplings[coupling];
-      couplings[coupling].setZero();
-      add_product<B, 3, 3>(couplings[coupling].data(), raw.data(), result.inverse_factor.data());
-      add_product<B, 1, 3>(sums.eliminated[layout.coupling_block[coupling]].data(), couplings[coupling].data(),
-                           whitened.data());
+      LeftFactor<B, 3>(couplings[coupling - first_coupling].data())
+          .template add_product<1>(sums.eliminated[layout.coupling_block[coupling]].data(), whitened.data());
     }
   }
 };
 
 template <int B>
 struct RowSubtraction {
-  const SchurLayout& layout;
+  const int* coupling_block;
   const typename SchurSystem<B>::Coupling* couplings;
+  int first_coupling;
   double* const* block_of_column;
 
-  void operator()(int row) const {
-    constexpr int kLookAhead = 6;
-    const int end = layout.row_begin[row + 1];
-    for (int item = layout.row_begin[row]; item < end; ++item) {
-      const double* ahead = couplings[layout.row_items[std::min(item + kLookAhead, end - 1)].coupling].data();
-      for (int line = 0; line < 6; ++line) __builtin_prefetch(ahead + 8 * line);
-      const auto [own, last] = layout.row_items[item];
-      const typename SchurSystem<B>::Coupling left = couplings[own];
+  void operator()(std::span<const SchurLayout::RowItem> items) const {
+    constexpr std::size_t kLookAhead = 4;
+    for (std::size_t item = 0; item < items.size(); ++item) {
+      const double* ahead =
+          couplings[items[std::min(item + kLookAhead, items.size() - 1)].coupling - first_coupling].data();
+#pragma GCC unroll 9
+      for (int line = 0; line < B; ++line) __builtin_prefetch(ahead + 8 * line);
+      const auto [own, last] = items[item];
+      const LeftFactor<B, 3> left(couplings[own - first_coupling].data());
       for (int other = own; other < last; ++other) {
-        add_product<B, B, 3, -1>(block_of_column[layout.coupling_block[other]], left.data(), couplings[other].data());
+        left.template add_product<B, -1>(block_of_column[coupling_block[other]],
+                                         couplings[other - first_coupling].data());
       }
     }
   }
@@ -134,62 +170,94 @@ CAIRN_VECTORISED void run_vectorised(const Kernel& kernel, Args&&... args) {
 
 template <int B>
 SchurSystem<B>::SchurSystem(const SchurModel<B>& model)
-    : model_(model),
-      structure_(model.structure()),
-      layout_(structure_, B),
-      couplings_(layout_.coupling_block.size()),
-      points_(structure_.point_count()) {
-  constexpr std::size_t kTermsPerChunk = 768;
-  constexpr std::size_t kMaxChunks = 32;
-  const std::size_t chunks = std::clamp<std::size_t>(structure_.term_blocks.size() / kTermsPerChunk, 1, kMaxChunks);
-  chunk_size_ = points_.size() / chunks + 1;
-  sums_.resize((points_.size() + chunk_size_ - 1) / chunk_size_);
+    : model_(model), structure_(model.structure()), layout_(structure_, B), points_(structure_.point_count()) {
+  plan_batches();
+}
+
+template <int B>
+void SchurSystem<B>::plan_batches() {
+  // Each batch may visit the whole reduced matrix, and each chunk has sums for every block: both must be worth that.
+  constexpr int kMinBatchCouplings = 6000;
+  constexpr int kBatchCouplingsPerStoredBlock = 2;
+  constexpr int kMinChunkTerms = 768;
+  constexpr int kChunkTermsPerBlock = 12;
+  constexpr int kMaxChunks = 32;
+  const std::vector<int>& begins = layout_.coupling_begin;
+  const int wanted = std::max(kMinBatchCouplings, kBatchCouplingsPerStoredBlock * layout_.reduced.stored_blocks());
+  const int batches = model_.is_quick_to_linearise() ? 1 + begins.back() / wanted : 1;
+  int most_couplings = 0;
+  int most_points = 0;
+  for (int begin = 0; begin < count_of(points_); begin = batches_.back().end) {
+    const auto beyond =
+        std::upper_bound(begins.begin() + begin, begins.end() - 1, begins[begin] + begins.back() / batches);
+    const int end = static_cast<int>(beyond - begins.begin());
+    batches_.push_back({begin, end});
+    most_couplings = std::max(most_couplings, begins[end] - begins[begin]);
+    most_points = std::max(most_points, end - begin);
+  }
+  const int chunk_terms = std::max(kMinChunkTerms, kChunkTermsPerBlock * structure_.block_count());
+  const int chunks = std::clamp(count_of(structure_.term_blocks) / batches / chunk_terms, 1, kMaxChunks);
+  chunk_size_ = most_points / chunks + 1;
+  sums_.resize(chunks);
+  couplings_.resize(most_couplings);
 }
 
 template <int B>
 void SchurSystem<B>::build(double damping) {
-  parallel_chunks(points_.size(), chunk_size_,
-                  [&](int begin, int end) { eliminate_chunk(begin, end, damping, sums_[begin / chunk_size_]); });
-  merge_sums();
+  layout_.reduced.set_zero();
+  diagonal_.assign(structure_.block_count(), Block::Zero());
+  gradient_.setZero(layout_.reduced.size());
+  right_side_.setZero(layout_.reduced.size());
+  for (const Batch& batch : batches_) {
+    const int count = batch.end - batch.begin;
+    parallel_chunks(count, chunk_size_, [&](int begin, int end) {
+      eliminate_chunk(batch.begin + begin, batch.begin + end, damping, layout_.coupling_begin[batch.begin],
+                      sums_[begin / chunk_size_]);
+    });
+    for (int chunk = 0; chunk * chunk_size_ < count; ++chunk) merge_sums(sums_[chunk]);
+    subtract_couplings(batch);
+  }
   add_factors();
   right_side_ -= gradient_;
-  damp_blocks(damping);
-  subtract_couplings();
+  add_damped_diagonal(damping);
   hold_fixed_entries();
 }
 
 template <int B>
-void SchurSystem<B>::eliminate_chunk(int begin, int end, double damping, Sums& sums) {
-  sums.diagonal.assign(structure_.block_count(), Block::Zero());
-  sums.links.assign(layout_.links.size(), Block::Zero());
-  sums.gradient.assign(structure_.block_count(), BlockVector::Zero());
-  sums.eliminated.assign(structure_.block_count(), BlockVector::Zero());
-  const PointElimination<B> elimination{structure_, layout_, sums, couplings_.data(), damping};
+template <typename Body>
+void SchurSystem<B>::for_linearised_points(int begin, int end, const Body& body) const {
   std::vector<PointTerm<B>> storage;
   for (int point = begin; point < end; ++point) {
     const std::size_t count = structure_.point_begin[point + 1] - structure_.point_begin[point];
     if (storage.size() < count) storage.resize(count);
     const std::span terms(storage.data(), count);
     model_.linearise_point(point, terms);
-    run_vectorised(elimination, point, terms, points_[point]);
+    body(point, terms);
   }
 }
 
 template <int B>
-void SchurSystem<B>::merge_sums() {
+void SchurSystem<B>::eliminate_chunk(int begin, int end, double damping, int first_coupling, Sums& sums) {
+  sums.diagonal.assign(structure_.block_count(), Block::Zero());
+  sums.links.assign(layout_.links.size(), Block::Zero());
+  sums.gradient.assign(structure_.block_count(), BlockVector::Zero());
+  sums.eliminated.assign(structure_.block_count(), BlockVector::Zero());
+  const PointElimination<B> elimination{structure_, layout_, sums, couplings_.data(), first_coupling, damping};
+  for_linearised_points(begin, end, [&](int point, std::span<const PointTerm<B>> terms) {
+    run_vectorised(elimination, point, terms, points_[point]);
+  });
+}
+
+template <int B>
+__attribute__((flatten)) void SchurSystem<B>::merge_sums(const Sums& sums) {
+  for (int block = 0; block < structure_.block_count(); ++block) {
+    diagonal_[block] += sums.diagonal[block];
+    gradient_.segment<B>(block * B) += sums.gradient[block];
+    right_side_.segment<B>(block * B) += sums.eliminated[block];
+  }
   BlockMatrix& reduced = layout_.reduced;
-  reduced.set_zero();
-  gradient_.setZero(reduced.size());
-  right_side_.setZero(reduced.size());
-  for (const Sums& sums : sums_) {
-    for (int block = 0; block < structure_.block_count(); ++block) {
-      reduced.block<B>(reduced.row_begin(block)) += sums.diagonal[block];
-      gradient_.segment<B>(block * B) += sums.gradient[block];
-      right_side_.segment<B>(block * B) += sums.eliminated[block];
-    }
-    for (std::size_t link = 0; link < sums.links.size(); ++link) {
-      reduced.block<B>(reduced.entry(layout_.links[link][0], layout_.links[link][1])) += sums.links[link];
-    }
+  for (std::size_t link = 0; link < sums.links.size(); ++link) {
+    reduced.block<B>(reduced.entry(layout_.links[link][0], layout_.links[link][1])) += sums.links[link];
   }
 }
 
@@ -212,35 +280,41 @@ void SchurSystem<B>::add_factors() {
       gradient_.segment<B>(blocks[i] * B) += left.lazyProduct(residual);
       for (int j = 0; j < count_of(blocks); ++j) {
         if (blocks[j] < blocks[i]) continue;
-        layout_.reduced.block<B>(layout_.reduced.entry(blocks[i], blocks[j])) +=
-            left.lazyProduct(jacobian.template middleCols<B>(j * B));
+        double* sum = blocks[j] == blocks[i] ? diagonal_[blocks[i]].data()
+                                             : layout_.reduced.data(layout_.reduced.entry(blocks[i], blocks[j]));
+        Block::Map(sum) += left.lazyProduct(jacobian.template middleCols<B>(j * B));
       }
     }
   }
 }
 
 template <int B>
-void SchurSystem<B>::damp_blocks(double damping) {
+void SchurSystem<B>::add_damped_diagonal(double damping) {
   damping_.resize(gradient_.size());
   for (int block = 0; block < structure_.block_count(); ++block) {
-    auto diagonal = layout_.reduced.block<B>(layout_.reduced.row_begin(block));
-    damping_.segment<B>(block * B) = damping * diagonal.diagonal().cwiseMax(kMinDiagonal);
-    diagonal.diagonal() += damping_.segment<B>(block * B);
+    auto sum = layout_.reduced.block<B>(layout_.reduced.row_begin(block));
+    damping_.segment<B>(block * B) = damping * diagonal_[block].diagonal().cwiseMax(kMinDiagonal);
+    sum += diagonal_[block];
+    sum.diagonal() += damping_.segment<B>(block * B);
   }
 }
 
 template <int B>
-void SchurSystem<B>::subtract_couplings() {
-  if (couplings_.empty()) return;
+void SchurSystem<B>::subtract_couplings(const Batch& batch) {
+  const int first = layout_.coupling_begin[batch.begin];
+  const int last = layout_.coupling_begin[batch.end];
+  if (first == last) return;
   // Each row belongs to one thread, so no sum depends on the schedule.
   BlockMatrix& reduced = layout_.reduced;
   parallel_chunks(reduced.block_rows(), 1 + reduced.block_rows() / 64, [&](int begin, int end) {
     std::vector<double*> block_of_column(reduced.block_rows());
+    const RowSubtraction<B> subtraction{layout_.coupling_block.data(), couplings_.data(), first,
+                                        block_of_column.data()};
     for (int row = begin; row < end; ++row) {
       for (int entry = reduced.row_begin(row); entry < reduced.row_begin(row + 1); ++entry) {
         block_of_column[reduced.column(entry)] = reduced.data(entry);
       }
-      run_vectorised(RowSubtraction<B>{layout_, couplings_.data(), block_of_column.data()}, row);
+      run_vectorised(subtraction, layout_.items_of_row(row, first, last));
     }
   });
 }
@@ -267,19 +341,51 @@ void SchurSystem<B>::hold_fixed_entries() {
 }
 
 template <int B>
-double SchurSystem<B>::back_substitute(const Eigen::VectorXd& block_step, std::vector<Vec3>& point_steps) const {
-  point_steps.resize(points_.size());
-  const auto step_point = [&](int index) __attribute__((flatten)) {
+__attribute__((flatten)) double SchurSystem<B>::back_substitute_chunk(int begin, int end,
+                                                                      const Eigen::VectorXd& block_step,
+                                                                      Vec3* point_steps) const {
+  double twice_fall = 0;
+  // `coupled` is Z' times the blocks' step.
+  const auto step_point = [&](int index, const Vec3& coupled) {
     const EliminatedPoint& point = points_[index];
-    Vec3 whitened = point.inverse_factor * point.gradient;
-    for (int coupling = layout_.coupling_begin[index]; coupling < layout_.coupling_begin[index + 1]; ++coupling) {
-      whitened += couplings_[coupling].transpose() * block_step.segment<B>(layout_.coupling_block[coupling] * B);
-    }
-    const Vec3 step = -point.inverse_factor.transpose() * whitened;
+    const Vec3 step = -point.inverse_factor.transpose() * (point.inverse_factor * point.gradient + coupled);
     point_steps[index] = step;
-    return step.dot(point.damping.cwiseProduct(step) - point.gradient);
+    twice_fall += step.dot(point.damping.cwiseProduct(step) - point.gradient);
   };
-  const double by_points = parallel_sum(points_.size(), step_point, chunk_size_);
+  const int kept_begin = std::clamp(batches_.back().begin, begin, end);
+  for_linearised_points(begin, kept_begin, [&](int index, std::span<const PointTerm<B>> terms) {
+    Vec3 sum = Vec3::Zero();
+    for (int i = 0; i < count_of(terms); ++i) {
+      for (int side = 0; side < 2; ++side) {
+        const int block = structure_.term_blocks[structure_.point_begin[index] + i][side];
+        if (block == kNoBlock) continue;
+        const Vec2 shift = terms[i].by_block_transposed[side].transpose().lazyProduct(block_step.segment<B>(block * B));
+        sum.noalias() += terms[i].by_point.transpose() * shift;
+      }
+    }
+    step_point(index, points_[index].inverse_factor * sum);
+  });
+  const int first = layout_.coupling_begin[batches_.back().begin];
+  for (int index = kept_begin; index < end; ++index) {
+    Vec3 sum = Vec3::Zero();
+    for (int coupling = layout_.coupling_begin[index]; coupling < layout_.coupling_begin[index + 1]; ++coupling) {
+      sum += couplings_[coupling - first].transpose().lazyProduct(
+          block_step.segment<B>(layout_.coupling_block[coupling] * B));
+    }
+    step_point(index, sum);
+  }
+  return twice_fall;
+}
+
+template <int B>
+double SchurSystem<B>::back_substitute(const Eigen::VectorXd& block_step, std::vector<Vec3>& point_steps) const {
+  const int count = count_of(points_);
+  point_steps.resize(count);
+  const auto step_chunk = [&](int chunk) {
+    return back_substitute_chunk(chunk * chunk_size_, std::min(count, (chunk + 1) * chunk_size_), block_step,
+                                 point_steps.data());
+  };
+  const double by_points = parallel_sum((count + chunk_size_ - 1) / chunk_size_, step_chunk, 1);
   return (by_points + block_step.dot(damping_.cwiseProduct(block_step) - gradient_)) / 2;
 }
 

@@ -42,19 +42,31 @@ class SchurSystem {
   };
 
  private:
-  void eliminate_chunk(int begin, int end, double damping, Sums& sums);
-  void merge_sums();
+  /// Consecutive points whose couplings are in memory together.
+  struct Batch {
+    int begin;
+    int end;
+  };
+
+  void plan_batches();
+  template <typename Body>
+  void for_linearised_points(int begin, int end, const Body& body) const;
+  void eliminate_chunk(int begin, int end, double damping, int first_coupling, Sums& sums);
+  void merge_sums(const Sums& sums);
+  void subtract_couplings(const Batch& batch);
   void add_factors();
-  void damp_blocks(double damping);
-  void subtract_couplings();
+  void add_damped_diagonal(double damping);
+  double back_substitute_chunk(int begin, int end, const Eigen::VectorXd& block_step, Vec3* point_steps) const;
   void hold_fixed_entries();
 
   const SchurModel<B>& model_;
   const SchurStructure& structure_;
   SchurLayout layout_;
-  std::size_t chunk_size_;
-  std::vector<Sums> sums_;
-  std::vector<Coupling> couplings_;
+  std::vector<Batch> batches_;
+  int chunk_size_ = 1;
+  std::vector<Sums> sums_;           ///< By chunk of a batch.
+  std::vector<Coupling> couplings_;  ///< Of the latest batch.
+  std::vector<Block> diagonal_;      ///< Of U.
   std::vector<EliminatedPoint> points_;
   Eigen::VectorXd gradient_;
   Eigen::VectorXd damping_;

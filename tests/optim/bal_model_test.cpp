@@ -56,6 +56,23 @@ TEST(BalModel, ResultsAreTheSameOnAnyThreadCount) {
   }
 }
 
+TEST(BalModel, PointsTakenInBatchesGiveTheStepsOfCeres) {
+  BalProblem ours = generated_bal(9, 12, 5000);
+  BalProblem theirs = ours;
+  const SolverOptions options{.max_iterations = 2};
+  EXPECT_NEAR(solve_schur(*make_bal_model(ours), options).final_cost / solve_with_ceres(theirs, {}, options).final_cost,
+              1, 1e-3);
+}
+
+TEST(BalModel, StopsAtATargetCost) {
+  BalProblem whole = generated_bal(10);
+  BalProblem part = whole;
+  const SolverSummary converged = solve_schur(*make_bal_model(whole), {});
+  const SolverSummary stopped = solve_schur(*make_bal_model(part), {.target_cost = 2 * converged.final_cost});
+  EXPECT_LT(stopped.final_cost, 2 * converged.final_cost);
+  EXPECT_LT(stopped.iterations, converged.iterations);
+}
+
 TEST(BalModel, CopesWithUnusedAndRepeatedParts) {
   BalProblem start = generated_bal(8);
   start.cameras.push_back(start.cameras[0]);
