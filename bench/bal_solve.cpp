@@ -7,6 +7,8 @@
 #include <chrono>
 #include <fstream>
 #include <map>
+#include <mutex>
+#include <thread>
 
 #include "base/parallel.h"
 #include "bench/bal_street.h"
@@ -28,30 +30,61 @@ struct Request {
   double limit_s;
 };
 
-struct Outcome {
-  Clock::time_point end;
-  double cost;
-  int iterations;
-};
-
-Outcome solve_ours(BalProblem& problem, const Request& request) {
-  SolverSummary summary;
-  with_threads(request.threads, [&] {
-    summary =
-        solve_schur(*make_bal_model(problem), {.max_iterations = kMaxIterations, .target_cost = request.target_cost});
-  });
-  return {Clock::now(), summary.final_cost, summary.iterations};
+double status_bytes(const std::string& key) {
+  std::ifstream status("/proc/self/status");
+  for (std::string line; std::getline(status, line);) {
+    if (line.starts_with(key)) return 1024 * std::stod(line.substr(key.size() + 1));
+  }
+  throw std::runtime_error("Measuring memory needs Linux's /proc/self/status");
 }
 
-/// Stops the clock at the target, so that Ceres's tidying up is not timed.
-struct StopAtTarget : ceres::IterationCallback {
-  explicit StopAtTarget(double target) : target_cost(target) {}
+/// The peak resident memory, less the pages of programs and libraries.
+double peak_data_bytes() { return status_bytes("VmHWM") - status_bytes("RssFile"); }
+
+/// Measures from its construction, and counts the problem's arrays as memory in use.
+class SolveMeter {
+ public:
+  explicit SolveMeter(const BalProblem& problem) {
+    malloc_trim(0);
+    if (!(std::ofstream("/proc/self/clear_refs") << "5" << std::flush))
+      throw std::runtime_error("Cannot reset the peak");
+    const std::size_t problem_bytes = std::span(problem.cameras).size_bytes() + std::span(problem.points).size_bytes() +
+                                      std::span(problem.observations).size_bytes();
+    bytes_before_ = peak_data_bytes() - static_cast<double>(problem_bytes);
+    start_ = Clock::now();
+  }
+
+  /// Prints the result and ends the process, so that no tidying up is timed. Any thread may call it.
+  [[noreturn]] void finish(double cost, int iterations) const {
+    static std::mutex only_one;
+    only_one.lock();
+    const double seconds = std::chrono::duration<double>(Clock::now() - start_).count();
+    fmt::print(R"({{"seconds": {}, "megabytes": {}, "cost": {}, "iterations": {}}})", seconds,
+               (peak_data_bytes() - bytes_before_) / 1e6, cost, iterations);
+    std::_Exit(std::fflush(stdout));
+  }
+
+ private:
+  double bytes_before_;
+  Clock::time_point start_;
+};
+
+void solve_ours(BalProblem& problem, const Request& request, const SolveMeter& meter) {
+  with_threads(request.threads, [&] {
+    const SolverSummary summary =
+        solve_schur(*make_bal_model(problem), {.max_iterations = kMaxIterations, .target_cost = request.target_cost});
+    meter.finish(summary.final_cost, summary.iterations);
+  });
+}
+
+struct FinishAtTarget : ceres::IterationCallback {
+  FinishAtTarget(double target, const SolveMeter& running) : target_cost(target), meter(running) {}
   ceres::CallbackReturnType operator()(const ceres::IterationSummary& step) override {
-    end = Clock::now();
-    return step.cost <= target_cost ? ceres::SOLVER_TERMINATE_SUCCESSFULLY : ceres::SOLVER_CONTINUE;
+    if (step.cost < target_cost) meter.finish(step.cost, step.iteration);
+    return ceres::SOLVER_CONTINUE;
   }
   double target_cost;
-  Clock::time_point end;
+  const SolveMeter& meter;
 };
 
 ceres::Solver::Options ceres_settings(const Request& request) {
@@ -67,12 +100,11 @@ ceres::Solver::Options ceres_settings(const Request& request) {
   settings.preconditioner_type = ceres::SCHUR_JACOBI;
   settings.num_threads = request.threads;
   settings.max_num_iterations = kMaxIterations;
-  settings.max_solver_time_in_seconds = request.limit_s;
   settings.logging_type = ceres::SILENT;
   return settings;
 }
 
-Outcome solve_theirs(BalProblem& problem, const Request& request) {
+void solve_theirs(BalProblem& problem, const Request& request, const SolveMeter& meter) {
   ceres::Problem::Options unchecked;
   unchecked.disable_all_safety_checks = true;
   ceres::Problem reference(unchecked);
@@ -87,36 +119,22 @@ Outcome solve_theirs(BalProblem& problem, const Request& request) {
   };
   for (Vec3& point : problem.points) order(point.data(), 0);
   for (BalCamera& camera : problem.cameras) order(camera.data(), 1);
-  StopAtTarget stop(request.target_cost);
+  FinishAtTarget stop(request.target_cost, meter);
   settings.callbacks.push_back(&stop);
   ceres::Solver::Summary summary;
   ceres::Solve(settings, &reference, &summary);
   if (!summary.IsSolutionUsable()) throw std::runtime_error("Ceres failed: " + summary.message);
-  return {stop.end, summary.final_cost, static_cast<int>(summary.iterations.size()) - 1};
+  meter.finish(summary.final_cost, static_cast<int>(summary.iterations.size()) - 1);
 }
-
-double status_bytes(const std::string& key) {
-  std::ifstream status("/proc/self/status");
-  for (std::string line; std::getline(status, line);) {
-    if (line.starts_with(key)) return 1024 * std::stod(line.substr(key.size() + 1));
-  }
-  throw std::runtime_error("Measuring memory needs Linux's /proc/self/status");
-}
-
-/// The peak resident memory, less the pages of programs and libraries.
-double peak_data_bytes() { return status_bytes("VmHWM") - status_bytes("RssFile"); }
 
 void measure_solve(BalProblem problem, const Request& request) {
-  const std::size_t problem_bytes = std::span(problem.cameras).size_bytes() + std::span(problem.points).size_bytes() +
-                                    std::span(problem.observations).size_bytes();
-  malloc_trim(0);
-  if (!(std::ofstream("/proc/self/clear_refs") << "5" << std::flush)) throw std::runtime_error("Cannot reset the peak");
-  const double bytes_before = peak_data_bytes() - static_cast<double>(problem_bytes);
-  const Clock::time_point start = Clock::now();
-  const Outcome outcome = request.solver == "cairn" ? solve_ours(problem, request) : solve_theirs(problem, request);
-  fmt::print("{{\"seconds\": {}, \"megabytes\": {}, \"cost\": {}, \"iterations\": {}}}\n",
-             std::chrono::duration<double>(outcome.end - start).count(), (peak_data_bytes() - bytes_before) / 1e6,
-             outcome.cost, outcome.iterations);
+  const SolveMeter meter(problem);
+  // Ceres's own time limit cannot interrupt its set-up, which may take longer than another solver's whole run.
+  std::thread([meter, limit_s = request.limit_s] {
+    std::this_thread::sleep_for(std::chrono::duration<double>(limit_s));
+    meter.finish(std::numeric_limits<double>::max(), 0);
+  }).detach();
+  (request.solver == "cairn" ? solve_ours : solve_theirs)(problem, request, meter);
 }
 
 }  // namespace

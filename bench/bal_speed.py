@@ -24,8 +24,8 @@ GENERATED = Path("generated")
 NO_LIMIT_S = 600.0
 CERES_SOLVERS = {
     "iterative-explicit": "iterative Schur, explicit",
-    "sparse": "sparse Schur",
     "iterative": "iterative Schur",
+    "sparse": "sparse Schur",
     "dense-lapack": "dense Schur, LAPACK",
     "dense": "dense Schur, Eigen",
 }
@@ -51,8 +51,6 @@ def quickest_ceres_solver(problem: Path, target_cost: float) -> str:
     tries = 1 if problem == GENERATED else 3
     best_s, best = NO_LIMIT_S, None
     for solver in list(CERES_SOLVERS) * tries:
-        if problem == GENERATED and solver == "dense":
-            continue  # At 9,000 unknowns, Eigen does LAPACK's work several times more slowly.
         run = solve(problem, solver, target_cost, best_s)
         if run.cost <= target_cost and run.seconds < best_s:
             best_s, best = run.seconds, solver
