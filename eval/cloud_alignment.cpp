@@ -66,6 +66,7 @@ IcpSummary align_by_icp(const NearestPoints& reference, std::span<const Vec3> es
     };
     const std::vector<IcpPair> pairs = parallel_map(sample.size(), pair_of, 256);
     std::vector<double> distances;
+    distances.reserve(pairs.size());
     for (const IcpPair& pair : pairs) distances.push_back(pair.gap.norm());
     const Sim3 move = icp_step(pairs, std::max(trusted_distance, kMediansKept * median(distances)), with_scale);
     summary.reference_from_estimate = move * summary.reference_from_estimate;

@@ -62,12 +62,12 @@ double CloudCursor::text_number() {
 }
 
 double CloudCursor::number(CloudScalar type) {
-  if (encoding_ == CloudEncoding::kText) return text_number();
+  if (encoding_ == CloudStorage::kText) return text_number();
   const std::string_view stored = take(type.bytes);
   std::uint64_t bits = 0;
   for (std::size_t i = 0; i < type.bytes; ++i) {
     bits =
-        bits << 8 | static_cast<std::uint8_t>(stored[encoding_ == CloudEncoding::kBigEndian ? i : type.bytes - 1 - i]);
+        bits << 8 | static_cast<std::uint8_t>(stored[encoding_ == CloudStorage::kBigEndian ? i : type.bytes - 1 - i]);
   }
   if (type.kind == 'F')
     return type.bytes == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits)) : std::bit_cast<double>(bits);
@@ -87,7 +87,7 @@ void CloudCursor::expect_room(std::size_t items) const {
 
 void CloudCursor::fail(std::string_view cause) const {
   constexpr std::string_view kRemedy = "Copy or export the cloud again";
-  if (encoding_ != CloudEncoding::kText || at_ == 0) throw InputError(path_, cause, kRemedy);
+  if (encoding_ != CloudStorage::kText || at_ == 0) throw InputError(path_, cause, kRemedy);
   throw InputError(path_, 1 + std::ranges::count(bytes_.substr(0, at_ - 1), '\n'), cause, kRemedy);
 }
 

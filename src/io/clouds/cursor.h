@@ -14,7 +14,7 @@ struct CloudScalar {
   std::size_t bytes = 4;
 };
 
-enum class CloudEncoding : std::uint8_t { kText, kLittleEndian, kBigEndian };
+enum class CloudStorage : std::uint8_t { kText, kLittleEndian, kBigEndian };
 
 /// Walks through a cloud's file: a header of text lines, then numbers. Whatever is amiss is an InputError.
 class CloudCursor {
@@ -25,7 +25,7 @@ class CloudCursor {
   std::vector<std::string_view> header_line();
   std::size_t count_in(std::string_view word) const;
 
-  void start_body(CloudEncoding encoding) { encoding_ = encoding; }
+  void start_body(CloudStorage encoding) { encoding_ = encoding; }
   double number(CloudScalar type);
   std::string_view take(std::size_t count);
   /// Fails unless the rest of the file could hold that many items of a byte or more.
@@ -41,7 +41,7 @@ class CloudCursor {
   std::filesystem::path path_;
   std::string_view bytes_;
   std::size_t at_ = 0;
-  CloudEncoding encoding_ = CloudEncoding::kText;
+  CloudStorage encoding_ = CloudStorage::kText;
 };
 
 /// Both start at the file's first line.

@@ -64,7 +64,7 @@ std::vector<Vec3> read_compressed_pcd(const std::vector<PcdField>& fields, std::
   if (size > 0 && lzf_decompress(packed.data(), packed.size(), bytes.data(), size) != size)
     cursor.fail("its compressed data is damaged");
   CloudCursor unpacked(cursor.path(), bytes);
-  unpacked.start_body(CloudEncoding::kLittleEndian);
+  unpacked.start_body(CloudStorage::kLittleEndian);
   std::vector<Vec3> positions(points);
   for (const PcdField& field : fields) {
     for (Vec3& position : positions) read_pcd_field(field, unpacked, position);
@@ -85,7 +85,7 @@ PointCloud parse_pcd(CloudCursor& cursor) {
   const std::string_view data = header["DATA"].empty() ? "" : header["DATA"][0];
   if (data != "ascii" && data != "binary" && data != "binary_compressed")
     cursor.fail(fmt::format("'{:.20}' is not a PCD format", data));
-  cursor.start_body(data == "ascii" ? CloudEncoding::kText : CloudEncoding::kLittleEndian);
+  cursor.start_body(data == "ascii" ? CloudStorage::kText : CloudStorage::kLittleEndian);
   PointCloud cloud;
   if (data == "binary_compressed") {
     cloud.positions = read_compressed_pcd(fields, points, cursor);

@@ -37,16 +37,16 @@ CloudScalar ply_type_named(std::string_view name, const CloudCursor& cursor) {
   cursor.fail(fmt::format("'{:.20}' is not a PLY type", name));
 }
 
-CloudEncoding ply_encoding_named(std::string_view name, const CloudCursor& cursor) {
-  if (name == "ascii") return CloudEncoding::kText;
-  if (name == "binary_little_endian") return CloudEncoding::kLittleEndian;
-  if (name == "binary_big_endian") return CloudEncoding::kBigEndian;
+CloudStorage ply_encoding_named(std::string_view name, const CloudCursor& cursor) {
+  if (name == "ascii") return CloudStorage::kText;
+  if (name == "binary_little_endian") return CloudStorage::kLittleEndian;
+  if (name == "binary_big_endian") return CloudStorage::kBigEndian;
   cursor.fail(fmt::format("'{:.30}' is not a PLY format", name));
 }
 
 std::vector<PlyElement> parse_ply_header(CloudCursor& cursor) {
   std::vector<PlyElement> elements;
-  std::optional<CloudEncoding> encoding;
+  std::optional<CloudStorage> encoding;
   for (auto words = cursor.header_line(); words[0] != "end_header"; words = cursor.header_line()) {
     const bool is_property = words[0] == "property" && !elements.empty();
     if (words[0] == "format" && words.size() > 1) {
