@@ -134,17 +134,19 @@ void measure_solve(BalProblem problem, const Request& request) {
     std::this_thread::sleep_for(std::chrono::duration<double>(limit_s));
     meter.finish(std::numeric_limits<double>::max(), 0);
   }).detach();
-  (request.solver == "cairn" ? solve_ours : solve_theirs)(problem, request, meter);
+  if (request.solver == "cairn") return solve_ours(problem, request, meter);
+  solve_theirs(problem, request, meter);
 }
 
 }  // namespace
 }  // namespace cairn
 
-int main(int count, char** words) try {
+int run_bal_solve(int count, char** words) try {
   if (count != 6) throw std::runtime_error("Usage: bal_solve FILE|generated SOLVER THREADS TARGET_COST LIMIT_S");
   const std::string input = words[1];
   cairn::measure_solve(input == "generated" ? cairn::street_bal_problem() : cairn::read_bal(input),
                        {words[2], std::stoi(words[3]), std::stod(words[4]), std::stod(words[5])});
+  return 0;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;
