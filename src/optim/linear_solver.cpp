@@ -3,23 +3,18 @@
 #include <cholmod.h>
 #include <dlfcn.h>
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <new>
 #include <numeric>
 #include <utility>
 
+#include "optim/conjugate_gradients.h"
 #include "optim/envelope_cholesky.h"
 
 namespace cairn {
 namespace {
 
-using Eigen::MatrixXd;
 using Eigen::VectorXd;
-
-Eigen::Map<const MatrixXd> block_of(const BlockMatrix& matrix, int entry) {
-  return {matrix.data(entry), matrix.block_size(), matrix.block_size()};
-}
 
 /// Threads inside BLAS would make sums depend on the machine, and CHOLMOD's OpenMP loops only compete with ours.
 /// Whichever of the two libraries is loaded is told so.
@@ -169,80 +164,32 @@ class CholmodSolver : public LinearSolver {
   std::vector<double> values_;
 };
 
-/// Conjugate gradients, preconditioned by the diagonal blocks.
-class ConjugateGradientSolver : public LinearSolver {
- public:
-  bool factorise(const BlockMatrix& matrix) override {
-    const int n = matrix.block_size();
-    matrix_ = &matrix;
-    inverses_.resize(n, matrix.size());
-    for (int row = 0; row < matrix.block_rows(); ++row) {
-      const Eigen::LLT<MatrixXd> factor(MatrixXd(block_of(matrix, matrix.row_begin(row))));
-      if (factor.info() != Eigen::Success) return false;
-      inverses_.middleCols(row * n, n) = factor.solve(MatrixXd::Identity(n, n));
-    }
-    return true;
-  }
-
-  VectorXd solve(const VectorXd& right_side) override {
-    constexpr int kMaxIterations = 500;
-    constexpr double kTolerance = 0.01;
-    VectorXd solution = VectorXd::Zero(right_side.size());
-    VectorXd residual = right_side;
-    VectorXd direction = preconditioned(residual);
-    double rho = residual.dot(direction);
-    double gained = 0;
-    for (int iteration = 1; iteration <= kMaxIterations; ++iteration) {
-      const VectorXd product = *matrix_ * direction;
-      const double curvature = direction.dot(product);
-      if (!(curvature > 0)) break;
-      const double length = rho / curvature;
-      solution += length * direction;
-      residual -= length * product;
-      // Nash and Sofer (1990): stop once a step lowers the quadratic model by little, against the average step.
-      gained += length * rho;
-      if (iteration * length * rho < kTolerance * gained) break;
-      const VectorXd next = preconditioned(residual);
-      const double previous_rho = std::exchange(rho, residual.dot(next));
-      direction = next + rho / previous_rho * direction;
-    }
-    return solution;
-  }
-  const char* name() const override { return "conjugate gradients"; }
-
- private:
-  VectorXd preconditioned(const VectorXd& vector) const {
-    const Eigen::Index n = inverses_.rows();
-    VectorXd result(vector.size());
-    for (Eigen::Index i = 0; i < vector.size(); ++i) result[i] = inverses_.col(i).dot(vector.segment(i / n * n, n));
-    return result;
-  }
-
-  const BlockMatrix* matrix_ = nullptr;
-  MatrixXd inverses_;
-};
-
 }  // namespace
 
 std::unique_ptr<LinearSolver> make_linear_solver(const BlockMatrix& pattern, LinearBackEnd back_end) {
   constexpr double kCheapFlopsPerRow = 1e4;  // What CHOLMOD's bookkeeping is worth.
   constexpr double kMaxEnvelopeExcess = 2;
   constexpr double kAlwaysAffordableFlops = 2e10;
-  constexpr double kProductsPerSolve = 1000;  // About 100 iterations, at a tenth of the speed of BLAS.
-  if (back_end == LinearBackEnd::kConjugateGradients) return std::make_unique<ConjugateGradientSolver>();
+  constexpr double kMaxDirectFlops = 1e13;  // Minutes, and gigabytes.
+  constexpr double kFlopsPerProductEntry =
+      120;  // A product waits for memory; this is what a factorisation does meanwhile.
+  constexpr int kMaxIterations = 500;
+  if (back_end == LinearBackEnd::kConjugateGradients) return std::make_unique<ConjugateGradientSolver>(kMaxIterations);
   auto envelope = std::make_unique<EnvelopeCholesky>(pattern);
   if (pattern.size() == 0 || back_end == LinearBackEnd::kDense) return envelope;
   if (back_end == LinearBackEnd::kCholmod) return std::make_unique<CholmodSolver>(pattern);
   const double dear_flops = envelope->flops() - kCheapFlopsPerRow * pattern.size();
   if (dear_flops <= 0) return envelope;
   auto sparse = std::make_unique<CholmodSolver>(pattern);
+  const double flops = sparse->flops();
+  std::unique_ptr<LinearSolver> direct = std::move(sparse);
+  if (dear_flops <= kMaxEnvelopeExcess * flops) direct = std::move(envelope);
+  if (back_end == LinearBackEnd::kDirect || flops <= kAlwaysAffordableFlops) return direct;
+  if (flops > kMaxDirectFlops) return std::make_unique<ConjugateGradientSolver>(kMaxIterations);
+  // Iterating gets a quarter of the time that the factorisation would take.
   const double stored = static_cast<double>(pattern.stored_blocks()) * pattern.block_size() * pattern.block_size();
-  if (back_end == LinearBackEnd::kAutomatic &&
-      sparse->flops() > std::max(kAlwaysAffordableFlops, 4 * stored * kProductsPerSolve)) {
-    return std::make_unique<ConjugateGradientSolver>();
-  }
-  if (dear_flops <= kMaxEnvelopeExcess * sparse->flops()) return envelope;
-  return sparse;
+  const double patience = std::min<double>(kMaxIterations, flops / (4 * kFlopsPerProductEntry * stored));
+  return std::make_unique<ConjugateGradientSolver>(static_cast<int>(patience), std::move(direct));
 }
 
 }  // namespace cairn
