@@ -58,6 +58,26 @@ FreeEntries well_determined(const RigCamera& camera, const Vec6& sigmas) {
   return entries;
 }
 
+/// How unevenly the scale differs between two solutions of one problem, as a share: zero if one is a scaled copy of the
+/// other.
+double scale_distortion(const BundleProblem& a, const BundleProblem& b) {
+  constexpr int kMinPoints = 20;
+  std::vector<std::vector<double>> ratios_by_pose(a.poses.size());
+  for (std::size_t point = 0, first = 0; point < a.points.size(); first += a.points[point++].observation_count) {
+    if (a.points[point].observation_count == 0) continue;
+    const int pose = a.observations[first].pose;
+    const auto distance = [&](const BundleProblem& in) {
+      return (in.poses[pose].rig_from_world * in.points[point].position).norm();
+    };
+    ratios_by_pose[pose].push_back(std::log(distance(b) / distance(a)));
+  }
+  std::vector<double> scales;
+  for (const std::vector<double>& ratios : ratios_by_pose) {
+    if (count_of(ratios) >= kMinPoints) scales.push_back(median(ratios));
+  }
+  return quantile(scales, 0.95) - quantile(scales, 0.05);
+}
+
 }  // namespace
 
 void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>& chosen, bool all_intrinsics) {
@@ -82,7 +102,11 @@ void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>&
 }
 
 void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>& chosen) {
-  constexpr double kClearGain = 0.05;  // Even a good calibration gives a percent or two, by absorbing other errors.
+  // Even a good calibration gives a percent or two, by absorbing other errors. So little counts only if the scale
+  // drifts with it.
+  constexpr double kClearGain = 0.05;
+  constexpr double kSlightGain = 0.01;
+  constexpr double kMinScaleDistortion = 0.02;
   constexpr double kMaxFocalChange = 0.02;
   std::vector<bool> tested(chosen.size());
   for (std::size_t i = 0; i < tested.size(); ++i) {
@@ -98,14 +122,17 @@ void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>
   }
   free_observable_intrinsics(trial, tested, false);
   const SolverSummary summary =
-      solve_bundle(trial, {.max_iterations = 4, .cost_tolerance = 2e-3, .initial_damping = 1e-8});
-  log_detail("other intrinsics would lower the cost from {:.6g} to {:.6g}", summary.initial_cost, summary.final_cost);
+      solve_bundle(trial, {.max_iterations = 8, .cost_tolerance = 1e-3, .initial_damping = 1e-8});
+  const double gain = 1 - summary.final_cost / summary.initial_cost;
+  const double distortion = scale_distortion(problem, trial);
+  log_detail("other intrinsics would lower the cost by {:.1f} % and bend the scale by {:.1f} %", 100 * gain,
+             100 * distortion);
   for (std::size_t i = 0; i < tested.size(); ++i) {
     // A large change stands for something that the model lacks, rather than for a better lens.
     const double change = trial.cameras[i].camera.intrinsics.fx / problem.cameras[i].camera.intrinsics.fx - 1;
     if (tested[i] && std::abs(change) > kMaxFocalChange) return;
   }
-  if (summary.final_cost < (1 - kClearGain) * summary.initial_cost) problem = std::move(trial);
+  if (gain > kClearGain || (gain > kSlightGain && distortion > kMinScaleDistortion)) problem = std::move(trial);
 }
 
 }  // namespace cairn

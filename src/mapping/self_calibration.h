@@ -9,8 +9,8 @@ namespace cairn {
 void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>& chosen, bool all_intrinsics);
 
 /// Frees the chosen tentative calibrations of a solved problem. If a small change of what is well determined lowers
-/// the cost clearly, they become corrected ones and the problem keeps the new solution; otherwise it stays as it
-/// was.
+/// the cost clearly, or slightly while it removes scale drift, they become corrected ones and the problem keeps the new
+/// solution; otherwise it stays as it was.
 void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>& chosen);
 
 }  // namespace cairn

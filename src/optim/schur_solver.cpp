@@ -83,7 +83,12 @@ std::optional<Eigen::MatrixXd> schur_covariance(const SchurModel<B>& model, std:
   SchurSystem<B> system(model);
   system.build(kMinSchurDamping);
   const std::unique_ptr<LinearSolver> linear = make_linear_solver(system.matrix(), LinearBackEnd::kDirect);
-  if (!linear->factorise(system.matrix())) return std::nullopt;
+  // Rounding can make the weak modes of a long chain look negative.
+  constexpr double kRescueDamping = 1e-9;
+  if (!linear->factorise(system.matrix())) {
+    system.build(kRescueDamping);
+    if (!linear->factorise(system.matrix())) return std::nullopt;
+  }
   const int size = count_of(blocks) * B;
   Eigen::MatrixXd covariance = Eigen::MatrixXd::Zero(size, size);
   for (int i = 0; i < size; ++i) {

@@ -88,6 +88,16 @@ TEST_F(LensCorrection, ATentativeCalibrationIsCorrectedOnlyIfItIsWrong) {
   EXPECT_EQ(reconstructed_with(CalibrationSource::kTentative, 0).cameras[0].source, CalibrationSource::kTentative);
 }
 
+TEST(LensCorrectionOfALongDrive, AnErrorThatHardlyShowsInTheCostIsCorrectedForItsDrift) {
+  const Simulation scene = sparse_tour(SimulatedScene::kStreet, 110, 3.5);
+  Map map = exact_tracks_of(scene, 0.3, 6, 150);
+  map.cameras[0].intrinsics.model = CameraModel::kRadial;
+  map.cameras[0].intrinsics.distortion[0] = 0.014;
+  const double held_m = position_error_m(reconstructed(map), scene);
+  map.cameras[0].source = CalibrationSource::kTentative;
+  EXPECT_LT(position_error_m(reconstructed(map), scene), held_m / 2);
+}
+
 TEST_F(LensCorrection, AGivenCalibrationIsHeldFixed) {
   EXPECT_EQ(reconstructed_with(CalibrationSource::kGiven, 0.02).cameras[0].intrinsics.distortion[0], 0.02);
 }
