@@ -2,7 +2,7 @@
 """Prints the speed tables of docs/benchmarks.md. Run nothing else meanwhile.
 
 DATA holds the public sets in their publishers' layouts: fountain, castle and lund (each with images/),
-kitti-00-loop, euroc-mh01, tum-fr1-xyz and bal.
+kitti-00-loop and euroc-mh01.
 """
 
 import argparse
