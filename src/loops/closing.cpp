@@ -7,6 +7,7 @@
 #include "loops/detection.h"
 #include "loops/merging.h"
 #include "loops/plausibility.h"
+#include "loops/rival_views.h"
 #include "mapping/fusion.h"
 #include "mapping/mapper.h"
 #include "mapping/points.h"
@@ -79,6 +80,7 @@ LoopSummary close_loops(Map& map, const std::vector<PoseFreedom>& freedoms, cons
     const PoseFreedom shared = std::min(freedoms[map.frames[loop.a].piece], freedoms[map.frames[loop.b].piece]);
     if (loop.accepted()) loop.rejection = contradiction_with_sensors(map, loop, shared);
   }
+  reject_outvoted_loops(map, index, summary.loops, options.seed);
   const std::vector<Loop> joints = merge_pieces(map, summary.loops, freedoms);
   summary.merged_pieces = count_of(joints);
   for (int piece = 0; piece < piece_count(map); ++piece) {

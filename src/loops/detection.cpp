@@ -52,10 +52,16 @@ std::optional<Loop> examine_candidate(const Map& map, int a, int b, const Mapper
   const std::optional<double> scale = loop_scale(map, a, *recognition);
   const Sim3 unscaled = Sim3::from(recognition->cam_from_world * map.frames[b].rig_from_world.inverse());
   Loop loop{a, b, Sim3{scale.value_or(1)} * unscaled, count_of(recognition->keypoints_and_tracks)};
-  if (loop.inliers < 2 * options.min_inliers || !scale) {
+  if (loop.inliers < 2 * options.min_inliers) {
     loop.rejection = "too few points agree";
-  } else if (const auto [agreeing, asked] = neighbours_agreeing(map, loop, options); 2 * agreeing < asked) {
-    loop.rejection = fmt::format("only {} of {} neighbouring keyframes see the same place", agreeing, asked);
+  } else if (!scale) {
+    loop.rejection = "too few points are measured on both sides to compare their scales";
+  } else {
+    // Photos lie far apart, so most of a photo's neighbours need not see its place.
+    const auto [agreeing, asked] = neighbours_agreeing(map, loop, options);
+    if (map.is_tracked(a) ? 2 * agreeing < asked : agreeing == 0 && asked > 0) {
+      loop.rejection = fmt::format("only {} of {} neighbouring keyframes see the same place", agreeing, asked);
+    }
   }
   return loop;
 }

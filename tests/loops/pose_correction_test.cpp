@@ -1,8 +1,10 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include "features/sift.h"
 #include "loops/merging.h"
 #include "loops/plausibility.h"
+#include "loops/rival_views.h"
 #include "mapping/mapper.h"
 #include "tests/support/exact_map.h"
 
@@ -76,6 +78,27 @@ TEST(LoopSensors, GravityAndMeasuredScaleCannotBeOverruled) {
   EXPECT_EQ(objection({1, so3_exp({0, 0, 2})}, PoseFreedom::kYawAndPosition), "");
   EXPECT_THAT(objection({1.5}, PoseFreedom::kSe3), HasSubstr("scale"));
   EXPECT_EQ(objection({1.5}, PoseFreedom::kSim3), "");
+}
+
+TEST(Merging, ALookAlikeCannotJoinPhotosAgainstTheirStrongestOverlap) {
+  SimulationOptions options;
+  options.motion.kind = SimulatedMotion::kOrbit;
+  const Simulation scene(options);
+  Map map = two_lone_frames({}).first;
+  map.cameras = scene.cameras();
+  map.recordings = {{0, 2}};
+  for (int i = 0; i < 2; ++i) {
+    Features features = detect_sift(scene.grey(i), {.max_features = 1000});
+    map.views.push_back({std::to_string(i), i, 0, std::move(features.keypoints), std::move(features.descriptors)});
+    map.frames[i].views = {i};
+    map.frames[i].is_keyframe = true;
+  }
+  const Sim3 truth = Sim3::from(scene.world_from_cam(0).inverse() * scene.world_from_cam(1));
+  std::vector<Loop> loops{
+      {0, 1, truth, 40}, {1, 0, truth.inverse(), 40}, {0, 1, Sim3{1, so3_exp({0, 1.5, 0})} * truth, 40}};
+  reject_outvoted_loops(map, PlaceIndex(map, 0), loops, 0);
+  EXPECT_TRUE(loops[0].accepted() && loops[1].accepted());
+  EXPECT_THAT(loops[2].rejection, HasSubstr("contradict"));
 }
 
 TEST(Merging, AnUprightPieceStaysPutAndAnotherTurnsOnlyAboutGravity) {
