@@ -184,6 +184,13 @@ TEST_F(InputFolder, NamedGroundTruthTakesItsImagesTimes) {
   EXPECT_THAT(log.warnings(), ElementsAre(HasSubstr("names none of the input's images")));
 }
 
+TEST_F(InputFolder, TimesBesideTheFramesCountWhenTheFolderAboveIsGiven) {
+  add_image("images/0.png");
+  add_image("images/1.png");
+  folder.write("images/times.txt", "0.5\n0.6\n");
+  EXPECT_EQ(open().frames.at(1).time_ns, 600'000'000);
+}
+
 TEST_F(InputFolder, AnImuNeedsFramesWithTimes) {
   add_image("0.png");
   add_image("1.png");
