@@ -88,13 +88,7 @@ void integrate_keyframe(Map& map, int frame, const MapperOptions& options) {
   const int piece = map.frames[frame].piece;
   claim_tracks(map, frame, piece);
   const std::vector<int> tracks = tracks_through(map, frame);
-  std::vector<double> distances;
-  const Vec3 centre = map.frames[frame].rig_from_world.centre();
-  for (const int index : tracks) {
-    const Track& track = map.tracks[index];
-    if (track.has_parallax || track.distance_assumed) distances.push_back((track.position - centre).norm());
-  }
-  update_tracks(map, tracks, piece, median(std::move(distances)), options);
+  update_tracks(map, tracks, piece, typical_distance(map, frame, tracks), options);
   adjust_locally(map, frame, options);
   fuse_points_into(map, frame, neighbours_to_fuse(map, frame), options);
 }

@@ -174,18 +174,16 @@ double error_sigmas(const Map& map, const Observation& seen, const Vec3& positio
                : std::numeric_limits<double>::infinity();
 }
 
-double typical_distance(const Map& map, int frame) {
+double typical_distance(const Map& map, int frame) { return typical_distance(map, frame, tracks_seen_by(map, frame)); }
+
+double typical_distance(const Map& map, int frame, std::span<const int> tracks) {
   const Vec3 centre = map.frames[frame].rig_from_world.centre();
   std::vector<double> distances;
-  for (const int index : tracks_seen_by(map, frame)) {
+  for (const int index : tracks) {
     const Track& track = map.tracks[index];
     if (track.has_parallax || track.distance_assumed) distances.push_back((track.position - centre).norm());
   }
   return median(std::move(distances));
-}
-
-void triangulate_track(Map& map, int track, int piece, double assumed_distance, const MapperOptions& options) {
-  TrackViews(map, map.tracks[track], piece, options).triangulate_anew(assumed_distance);
 }
 
 void update_tracks(Map& map, std::span<const int> tracks, int piece, double assumed_distance,

@@ -23,13 +23,13 @@ double error_sigmas(const Map& map, const Observation& seen, const Vec3& positio
 
 /// The median distance of a frame's measured points; zero if it has none.
 double typical_distance(const Map& map, int frame);
+/// The same among `tracks`, for a frame that is not their inlier yet.
+double typical_distance(const Map& map, int frame, std::span<const int> tracks);
 
-/// Places a track where most of its observations in the piece agree, and marks those as inliers; or leaves it without a
-/// position. A tracked corner whose views share one centre is put at `assumed_distance`, if that is positive.
-void triangulate_track(Map& map, int track, int piece, double assumed_distance, const MapperOptions& options);
-
-/// Brings the tracks up to date with the poses, in parallel. Those that have a position have their inliers checked, and
-/// are triangulated anew if that may do better; the others are triangulated. Tracks of other pieces are left alone.
+/// Brings the tracks up to date with the poses, in parallel. Each is placed where most of its observations in the piece
+/// agree, which become its inliers, or is left without a position; an adjusted position stays unless a fresh one does
+/// better. A tracked corner whose views share one centre is put at `assumed_distance`, if that is positive. Tracks of
+/// other pieces are left alone.
 void update_tracks(Map& map, std::span<const int> tracks, int piece, double assumed_distance,
                    const MapperOptions& options);
 
