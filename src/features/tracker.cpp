@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <numeric>
+#include <utility>
 
 #include "base/parallel.h"
 #include "base/progress.h"
@@ -38,6 +39,9 @@ class FrameWindow {
     for (; first_ < frame && !window_.empty(); ++first_) window_.pop_front();
   }
 
+  /// Before any frame was asked for.
+  void skip_to(int frame) { progress_.advance(frame - std::exchange(first_, frame)); }
+
  private:
   void read_ahead() {
     constexpr int kBatch = 8;
@@ -61,30 +65,59 @@ class FrameWindow {
   Progress progress_;
 };
 
+void patch_field(BinaryWriter& file, const std::shared_ptr<const Patch>& patch) {
+  file.bytes(patch.get(), sizeof(Patch));
+}
+
+void patch_field(BinaryReader& file, std::shared_ptr<const Patch>& patch) {
+  const auto read = std::make_shared<Patch>();
+  file.bytes(read.get(), sizeof(Patch));
+  patch = read;
+}
+
 class Tracker {
  public:
   Tracker(Map& map, int recording, MapImages& images, const TrackerOptions& options)
       : map_(map), span_(map.recordings[recording]), options_(options), window_(map, span_, images) {}
 
-  void run() {
-    for (int start = span_.begin; start < span_.end; start = frame_ + 1) {
+  void run(Checkpoints& checkpoints) {
+    int start = span_.begin;
+    if (checkpoints.restore(map_, [&](BinaryReader& file) { checkpoint_fields(file); })) {
+      window_.skip_to(frame_);
+      follow_until_lost(checkpoints);
+      start = frame_ + 1;
+    }
+    for (; start < span_.end; start = frame_ + 1) {
       frame_ = start;
       live_.clear();
       window_.drop_before(frame_);
-      if (window_.at(frame_).empty() || !make_keyframe()) continue;
-      while (advance()) {
-        window_.drop_before(frame_);
-        if (needs_keyframe()) {
-          make_keyframe();
-        } else {
-          record_followed();
-        }
-      }
-      if (!map_.frames[frame_].is_keyframe) make_keyframe();
+      if (!window_.at(frame_).empty() && make_keyframe()) follow_until_lost(checkpoints);
     }
   }
 
  private:
+  /// All that is carried on from a keyframe, beside the map and the images.
+  void checkpoint_fields(auto& file) {
+    file(frame_, keyframe_view_);
+    file.list(live_, [&](LiveCorner& corner) {
+      patch_field(file, corner.patch);
+      file(corner.placement.centre, corner.placement.axes, corner.velocity_px, corner.correlation);
+      file(corner.frames_unaligned, corner.keypoint, corner.track);
+    });
+  }
+
+  void follow_until_lost(Checkpoints& checkpoints) {
+    while (advance()) {
+      window_.drop_before(frame_);
+      if (!needs_keyframe()) {
+        record_followed();
+      } else if (make_keyframe()) {
+        checkpoints.offer(map_, [&](BinaryWriter& file) { checkpoint_fields(file); });
+      }
+    }
+    if (!map_.frames[frame_].is_keyframe) make_keyframe();
+  }
+
   /// Moves on to the next frame that the corners can be followed to, past a few that are dark, blurred or unreadable.
   bool advance() {
     constexpr int kMaxFramesApart = 4;
@@ -228,8 +261,9 @@ double trackable_share(const Map& map, int recording, MapImages& images) {
   return median(std::move(shares));
 }
 
-void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options) {
-  Tracker(map, recording, images, options).run();
+void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,
+                     Checkpoints& checkpoints) {
+  Tracker(map, recording, images, options).run(checkpoints);
 }
 
 }  // namespace cairn

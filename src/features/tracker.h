@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/checkpoints.h"
 #include "io/map_images.h"
 #include "scene/map.h"
 
@@ -17,6 +18,7 @@ double trackable_share(const Map& map, int recording, MapImages& images);
 
 /// Follows corners through a recording's first camera, and chooses its keyframes. Those get keypoints and tracks; the
 /// other frames get `followed`. After a loss, tracking starts afresh.
-void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options);
+void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,
+                     Checkpoints& checkpoints = no_checkpoints());
 
 }  // namespace cairn

@@ -1,6 +1,7 @@
 #include "mapping/mapper.h"
 
 #include <algorithm>
+#include <optional>
 
 #include "base/log.h"
 #include "base/progress.h"
@@ -56,6 +57,8 @@ class NextViews {
 
   void note_failure(int frame) { failed_at_[frame] = scores_[frame]; }
 
+  void checkpoint_fields(auto& file) { file(scores_, failed_at_); }
+
  private:
   void rescore(int frame) {
     constexpr double kUnmeasuredWorth = 0.2;
@@ -82,6 +85,69 @@ bool carries_scale(const Map& map, int frame) {
   return map.metric || std::ranges::count_if(tracks_through(map, frame), is_measured) >= kMinMeasuredPoints;
 }
 
+/// The adding of keyframes to one piece.
+class Growth {
+ public:
+  Growth(Map& map, int piece, const MapperOptions& options)
+      : map_(map),
+        piece_(piece),
+        options_(options),
+        size_(count_of(keyframes_of_piece(map, piece))),
+        adjusted_at_(size_),
+        next_(map, piece) {
+    next_.rescore_all();
+  }
+
+  /// Returns how many keyframes it added.
+  int finish(const std::function<void()>& after_step) {
+    const int initial = size_;
+    Progress progress("mapping", keyframes_of_piece(map_, kNone).size());
+    for (int frame = next_.best(); frame != kNone || adjusted_at_ != size_; frame = next_.best()) {
+      if (frame == kNone) {
+        adjust_all();
+      } else if (register_keyframe(map_, frame, piece_, options_)) {
+        add(frame);
+        progress.advance();
+      } else {
+        next_.note_failure(frame);
+      }
+      after_step();
+    }
+    return size_ - initial;
+  }
+
+  /// All that is carried from one step to the next, beside the map.
+  void checkpoint_fields(auto& file) {
+    file(size_, adjusted_at_);
+    next_.checkpoint_fields(file);
+  }
+
+ private:
+  void add(int frame) {
+    map_.frames[frame].scale_assumed = !carries_scale(map_, frame);
+    integrate_keyframe(map_, frame, options_);
+    next_.rescore_around(frame);
+    // In a long model, local adjustment has left little to do.
+    constexpr int kLongModel = 100;
+    if (++size_ >= std::pow(options_.global_growth, adjusted_at_ < kLongModel ? 1 : 3) * adjusted_at_) adjust_all();
+  }
+
+  void adjust_all() {
+    cull_keyframes(map_, piece_);
+    update_all_tracks(map_, piece_, options_);
+    adjust_piece(map_, piece_, Effort::kQuick, options_);
+    adjusted_at_ = size_;
+    next_.rescore_all();
+  }
+
+  Map& map_;
+  int piece_;
+  const MapperOptions& options_;
+  int size_;         ///< In keyframes.
+  int adjusted_at_;  ///< The size at the last global adjustment.
+  NextViews next_;
+};
+
 }  // namespace
 
 void integrate_keyframe(Map& map, int frame, const MapperOptions& options) {
@@ -94,41 +160,23 @@ void integrate_keyframe(Map& map, int frame, const MapperOptions& options) {
 }
 
 int grow_piece(Map& map, int piece, const MapperOptions& options) {
-  const int initial = count_of(keyframes_of_piece(map, piece));
-  int size = initial;
-  int adjusted_at = initial;
-  Progress progress("mapping", keyframes_of_piece(map, kNone).size());
-  NextViews next(map, piece);
-  const auto adjust_all = [&] {
-    cull_keyframes(map, piece);
-    update_all_tracks(map, piece, options);
-    adjust_piece(map, piece, Effort::kQuick, options);
-    adjusted_at = size;
-    next.rescore_all();
-  };
-  next.rescore_all();
-  for (int frame = next.best(); frame != kNone || adjusted_at != size; frame = next.best()) {
-    if (frame == kNone) {
-      adjust_all();
-    } else if (register_keyframe(map, frame, piece, options)) {
-      map.frames[frame].scale_assumed = !carries_scale(map, frame);
-      integrate_keyframe(map, frame, options);
-      next.rescore_around(frame);
-      progress.advance();
-      // In a long model, local adjustment has left little to do.
-      constexpr int kLongModel = 100;
-      if (++size >= std::pow(options.global_growth, adjusted_at < kLongModel ? 1 : 3) * adjusted_at) adjust_all();
-    } else {
-      next.note_failure(frame);
-    }
-  }
-  return size - initial;
+  return Growth(map, piece, options).finish([] {});
 }
 
-void reconstruct(Map& map, const MapperOptions& options) {
-  const int started = piece_count(map);
-  for (int piece = 0; piece < started || !start_piece(map, piece, options).frames.empty(); ++piece) {
-    grow_piece(map, piece, options);
+void reconstruct(Map& map, const MapperOptions& options, Checkpoints& checkpoints) {
+  int started = piece_count(map);
+  int piece = 0;
+  std::optional<Growth> growth;
+  const auto checkpoint_fields = [&](auto& file) {
+    file(started, piece);
+    if (!growth) growth.emplace(map, piece, options);
+    growth->checkpoint_fields(file);
+  };
+  checkpoints.restore(map, checkpoint_fields);
+  for (; growth || piece < started || !start_piece(map, piece, options).frames.empty(); ++piece) {
+    if (!growth) growth.emplace(map, piece, options);
+    growth->finish([&] { checkpoints.offer(map, checkpoint_fields); });
+    growth.reset();
     log_detail("piece {} has {} keyframes", piece, keyframes_of_piece(map, piece).size());
   }
   sort_pieces(map);

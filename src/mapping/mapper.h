@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/checkpoints.h"
 #include "mapping/options.h"
 #include "scene/map.h"
 
@@ -13,6 +14,6 @@ void integrate_keyframe(Map& map, int frame, const MapperOptions& options);
 int grow_piece(Map& map, int piece, const MapperOptions& options);
 
 /// Grows the map's pieces, then starts and grows further ones from what is left. The largest ends up as piece 0.
-void reconstruct(Map& map, const MapperOptions& options);
+void reconstruct(Map& map, const MapperOptions& options, Checkpoints& checkpoints = no_checkpoints());
 
 }  // namespace cairn
