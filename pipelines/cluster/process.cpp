@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <malloc.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -61,8 +62,11 @@ Process::Process(const Job& job) : timeout_s_(job.timeout_s) {
   const std::string complaint = fmt::format("error: {} cannot be started. Is it installed?\n", words.at(0));
   std::vector<char*> argv(words.size() + 1, nullptr);
   for (std::size_t i = 0; i < words.size(); ++i) argv[i] = words[i].data();
+    // A child's peak memory starts at what this process holds now; with posix_spawn, at the most that it ever held.
+#if defined(__GLIBC__)
+  malloc_trim(0);
+#endif
   watch_ = {};
-  // Not posix_spawn: its child would report this process's peak memory as its own.
   id_ = fork();
   if (id_ < 0) throw std::system_error(errno, std::generic_category(), "cannot start " + words[0]);
   if (id_ == 0) become_job(argv.data(), job.log.c_str(), job.own_folder.c_str(), complaint);

@@ -9,6 +9,7 @@
 #include "base/files.h"
 #include "base/json.h"
 #include "base/version.h"
+#include "pipelines/cluster/job_result_json.h"
 #include "pipelines/cluster/process.h"
 
 namespace cairn {
@@ -59,11 +60,7 @@ void run_array_task(const std::filesystem::path& folder, int task) {
     std::this_thread::sleep_for(kSignalSpread);
     if (interrupts.signal_came()) result.outcome = JobOutcome::kLost;
   }
-  write_json(task_result_file(folder, task), {{"outcome", static_cast<int>(result.outcome)},
-                                              {"exit_code", result.exit_code},
-                                              {"signal", result.signal},
-                                              {"wall_time_s", result.wall_time_s},
-                                              {"peak_memory_mb", result.peak_memory_mb}});
+  write_json(task_result_file(folder, task), to_json(result));
 }
 
 std::vector<int> tasks_with_results(const std::filesystem::path& folder) {
@@ -76,10 +73,7 @@ std::vector<int> tasks_with_results(const std::filesystem::path& folder) {
 }
 
 JobResult read_task_result(const std::filesystem::path& folder, int task) {
-  const Json json = Json::parse(read_file(task_result_file(folder, task)), nullptr, false);
-  if (json.is_discarded()) return {};  // Its node failed before the bytes were stored.
-  return {static_cast<JobOutcome>(json.at("outcome").get<int>()), json.at("exit_code"), json.at("signal"),
-          json.at("wall_time_s"), json.at("peak_memory_mb")};
+  return job_result_from_json(Json::parse(read_file(task_result_file(folder, task)), nullptr, false));
 }
 
 }  // namespace cairn
