@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/parallel.h"
 #include "base/version.h"
+#include "cli/manual.h"
 
 namespace cairn {
 namespace {
@@ -38,11 +39,56 @@ int report_failure(const char* message, ExitCode code) {
   return code;
 }
 
+FlagHelp flag_help(const CLI::Option& option) {
+  FlagHelp help;
+  for (const std::string& name : option.get_snames()) help.names.push_back("-" + name);
+  for (const std::string& name : option.get_lnames()) help.names.push_back("--" + name);
+  help.text = option.get_description();
+  if (option.get_items_expected_max() == 0) return help;
+  // CLI11 gives the choices only as part of the type: "TEXT:{a,b}".
+  help.value = option.get_type_name();
+  if (const std::size_t list = help.value.find(":{"); list != std::string::npos) {
+    help.choices = CLI::detail::split(help.value.substr(list + 2, help.value.find('}') - list - 2), ',');
+    help.value = "CHOICE";
+  }
+  help.takes_path = std::ranges::any_of(std::array{"PATH", "FILE", "FOLDER"},
+                                        [&](const char* word) { return help.value.find(word) != std::string::npos; });
+  if (help.is_positional()) {
+    help.takes_path = help.takes_path || help.value == "TEXT";  // A preset's name, or a file.
+    help.value = option.get_name();
+    std::ranges::transform(help.value, help.value.begin(), [](unsigned char c) { return std::toupper(c); });
+  }
+  help.default_value = option.get_default_str();
+  help.required = option.get_required();
+  help.repeats = option.get_items_expected_max() > 1;
+  return help;
+}
+
+std::vector<FlagHelp> flags_help(const CLI::App& app) {
+  std::vector<FlagHelp> flags;
+  for (const CLI::Option* option : app.get_options()) flags.push_back(flag_help(*option));
+  std::ranges::stable_partition(flags, &FlagHelp::is_positional);
+  return flags;
+}
+
+ProgramHelp program_help(const CLI::App& app) {
+  ProgramHelp help{app.get_description(), flags_help(app), {}};
+  for (const auto& [name, listed] : listed_commands()) {
+    help.commands.push_back({name, listed.summary, flags_help(*app.get_subcommand(name))});
+  }
+  return help;
+}
+
 int parse_and_run(int argc, char** argv) {
   constexpr int kMaxThreads = 1024;
   CLI::App app("Camera poses and 3D models from photos, video and sensor recordings.", "cairn");
   app.set_version_flag("--version", fmt::format("cairn {}", program_version()));
   app.require_subcommand(0, 1);
+  const std::map<std::string, std::string (*)(const ProgramHelp&)> generators{
+      {"man", man_page}, {"bash", bash_completion}, {"zsh", zsh_completion}, {"fish", fish_completion}};
+  std::string generated;
+  app.add_option("--generate", generated, "Print the man page or a shell's completion, and exit")
+      ->check(CLI::IsMember(generators));
   int threads = 0;
   for (auto& [name, listed] : listed_commands()) {
     Flags flags(app.add_subcommand(name, listed.summary));
@@ -55,12 +101,15 @@ int parse_and_run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? kSuccess : kBadInput;
   }
-  if (app.get_subcommands().empty()) {
+  if (!generated.empty()) {
+    std::fputs(generators.at(generated)(program_help(app)).c_str(), stdout);
+  } else if (app.get_subcommands().empty()) {
     std::fputs(app.help().c_str(), stderr);
     return kBadInput;
+  } else {
+    with_threads(threads, [&] { listed_commands().at(app.get_subcommands().front()->get_name()).command->run(); });
   }
-  with_threads(threads, [&] { listed_commands().at(app.get_subcommands().front()->get_name()).command->run(); });
-  if (std::fflush(stdout) != 0)
+  if (std::fflush(stdout) != 0 || std::ferror(stdout) != 0)
     return report_failure("the result could not be written to standard output", kOtherFailure);
   return kSuccess;
 }
