@@ -1,5 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
-project(cairn VERSION 0.1.0 LANGUAGES C CXX)
+project(cairn VERSION 0.1.0 LANGUAGES C CXX
+  DESCRIPTION "Camera poses and 3D models from photos, video and sensor recordings")
 
 option(CAIRN_WERROR "Treat compiler warnings as errors" OFF)
 option(CAIRN_TESTS "Build the tests" ON)
@@ -18,8 +19,11 @@ foreach(layer
 endforeach()
 
 add_subdirectory(bench)
+add_subdirectory(examples)
+add_subdirectory(cmake/install)
 
 if(CAIRN_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(tests/install)
 endif()

@@ -43,6 +43,8 @@ def units() -> dict[str, Unit]:
                 unit.flags[word, following] = None
             elif word.startswith(("-I", "-D", "-std", "-W")):
                 unit.flags[word,] = None
+    if "fuzz" in found:  # Only a fuzzing build compiles all of it.
+        found["fuzz"].sources = sorted((ROOT / "fuzz").glob("*.cpp"))
     return found
 
 
