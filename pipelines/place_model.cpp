@@ -81,7 +81,7 @@ std::optional<ModelPlacement> move_to_positions(Map& map, const Anchors& anchors
   const char* source = anchors.positions_from_exif ? "gps" : "positions";
   ModelPlacement placed{
       source, source, true, anchors.origin, count_of(frames), placement.rmse_m, placement.uncertainty};
-  for (const int i : placement.outliers) placed.outliers.push_back(map.views[map.frames[frames[i]].views[0]].name);
+  for (const int i : placement.outliers) placed.outliers.push_back(name_of_frame(map, frames[i]));
   return placed;
 }
 

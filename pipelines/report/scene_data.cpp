@@ -5,6 +5,7 @@
 
 #include "base/statistics.h"
 #include "scene/map_queries.h"
+#include "scene/orientation.h"
 
 namespace cairn {
 namespace {
@@ -38,10 +39,9 @@ std::vector<std::size_t> share_to_draw(std::size_t count, std::size_t total, std
 
 /// Where the top of the picture lies in the camera's frame.
 Vec3 picture_up(const ReportContent& content, int frame) {
-  const std::array<Vec3, 4> by_orientation{-Vec3::UnitY(), Vec3::UnitY(), -Vec3::UnitX(), Vec3::UnitX()};
-  constexpr std::array kSideOnTop{0, 0, 1, 1, 2, 2, 3, 3};  // For EXIF's orientations 1 to 8.
+  const std::array<Vec3, 4> by_quarter_turns{-Vec3::UnitY(), -Vec3::UnitX(), Vec3::UnitY(), Vec3::UnitX()};
   const int orientation = frame < count_of(content.exif_orientations) ? content.exif_orientations[frame] : 1;
-  return by_orientation[kSideOnTop[std::clamp(orientation, 1, 8) - 1]];
+  return by_quarter_turns[quarter_turns_of(std::clamp(orientation, 1, 8))];
 }
 
 /// People tilt a camera but keep it level, so up is at right angles to the pictures' rows. Where the camera never
@@ -113,7 +113,7 @@ Json drawn_cameras(const Map& map, const std::vector<int>& frames, const Rigid3&
     append_floats(poses, scene_from_cam.rotation.coeffs());
     append_floats(poses, Vec2(lens.width / lens.fx, lens.height / lens.fy) / 2);
     append_floats(poses, std::array{stretches[i], frame.is_keyframe ? 1 : 0});
-    const std::string& name = map.views[frame.views[0]].name;
+    const std::string& name = name_of_frame(map, frames[i]);
     names.push_back(name.size() > kLongestDrawnName ? "…" + name.substr(name.size() - kLongestDrawnName) : name);
   }
   return {{"poses", base64_of(poses)}, {"names", names}};

@@ -77,7 +77,7 @@ void write_planned_files(const std::vector<PlannedFile>& files, const fs::path& 
   } catch (const fs::filesystem_error& error) {
     throw InputError(error.path1(), "cannot be used: " + error.code().message(), "Choose a writable folder");
   }
-  Progress progress("Rendering", files.size());
+  Progress progress("rendering", files.size());
   const std::vector<std::string> hashes = parallel_map(files.size(), [&](std::size_t i) {
     files[i].write(folder / files[i].name);
     progress.advance();
