@@ -148,20 +148,21 @@ def declared_flags() -> dict[str, set[str]]:
     return flags
 
 
-# Types a line and a tab into an interactive zsh, and prints the matches that its completion adds.
-ZSH_DRIVER = r"""
-zmodload zsh/zpty
-zpty shell zsh -f -i
-zpty -w shell 'fpath=($PWD $fpath); autoload compinit; compinit -u -D
+# Completion works only in zsh's line editor. This start-up file completes $LINE there, notes the matches, and leaves.
+ZSHRC = """
+fpath=($PWD $fpath); autoload compinit; compinit -u -D; unsetopt auto_list
 compadd() {
   if (( ${@[(I)-[ODA]]} )); then builtin compadd "$@"; return; fi
   local -a found; builtin compadd -O found "$@"; print -rl -- $found >>matches; builtin compadd "$@"
 }
-finish() { zle complete-word; BUFFER=exit; zle accept-line }; zle -N finish; bindkey "^I" finish; print START$?'
-zpty -r shell ignored '*START0*'
-zpty -w -n shell "$1"$'\t'
+zle-line-init() { LBUFFER=$LINE; zle complete-word; kill -KILL $$ }
+zle -N zle-line-init
+"""
+ZSH_DRIVER = """
+zmodload zsh/zpty; export ZDOTDIR=$PWD LINE=$1; : >matches
+zpty shell zsh --no-globalrcs -i
 while zpty -r shell ignored; do :; done
-cat matches; rm matches
+cat matches
 """
 
 
@@ -181,6 +182,7 @@ class Manual(InScratchFolder):
         return set(run("bash", "-c", script, "bash", *words, folder=self.scratch).split())
 
     def by_zsh(self, line: str) -> set[str]:
+        (self.scratch / ".zshrc").write_text(ZSHRC)
         return set(run("zsh", "-f", "-c", ZSH_DRIVER, "zsh", line, folder=self.scratch).split())
 
     def by_fish(self, line: str) -> set[str]:
