@@ -44,6 +44,13 @@ std::optional<int> slurm_setting(const std::string& configuration, const std::st
   return rest >> equals >> value && equals == '=' ? std::optional(value) : std::nullopt;
 }
 
+/// Slurm puts a task's index for %a, and reads any other percent sign as a code too.
+std::string task_log_pattern(const std::filesystem::path& folder) {
+  std::string pattern;
+  for (const char c : folder.string()) pattern.append(c == '%' ? 2 : 1, c);
+  return pattern + "/%a.log";
+}
+
 /// Slurm's commands, confined to the jobs of one queue folder. Those carry a name made from its path, by which even a
 /// later process finds them.
 class SlurmClient {
@@ -162,7 +169,7 @@ class SlurmSession {
 
   std::vector<std::string> sbatch_flags(const std::vector<Job>& jobs, const std::filesystem::path& folder) const {
     const SlurmOptions& slurm = options_.slurm;
-    std::vector<std::string> flags{"--ntasks=1", "--chdir=" + folder.string(), "--output=%a.log"};
+    std::vector<std::string> flags{"--ntasks=1", "--output=" + task_log_pattern(folder)};
     if (std::ranges::all_of(jobs, [](const Job& job) { return job.timeout_s > 0; })) {
       const double longest_s = std::ranges::max(jobs, {}, &Job::timeout_s).timeout_s;
       flags.push_back(fmt::format("--time={:.0f}", std::ceil(longest_s / 60) + kSlurmTimeMarginMin));
