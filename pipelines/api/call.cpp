@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <future>
 #include <mutex>
 
 #include "base/console.h"
@@ -33,7 +34,8 @@ void call(int threads, const Log& log, const std::function<void()>& work) {
   static std::mutex turn;
   const std::lock_guard lock(turn);
   const ConsoleRedirect redirect(log);
-  with_public_errors([&] { with_threads(threads, work); });
+  // On a thread of its own, because the sparse solver turns OpenMP off on each thread that it runs on.
+  with_public_errors([&] { std::async(std::launch::async, [&] { with_threads(threads, work); }).get(); });
 }
 
 std::string version() { return std::string(program_version()); }
