@@ -17,6 +17,12 @@ struct LiveCorner {
   int frames_unaligned = 0;           ///< Since then, only the flow between frames has carried it.
   int keypoint = 0;                   ///< In the last keyframe.
   int track = 0;
+
+  void take(const PatchFit& fit) {
+    placement = fit.placement;
+    correlation = fit.correlation;
+    frames_unaligned = 0;
+  }
 };
 
 /// New corners with their patches, away from `live` ones, moving like their nearest live neighbours.

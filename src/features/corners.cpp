@@ -39,25 +39,32 @@ CAIRN_VECTORISED void smaller_eigenvalues(float* __restrict xx, const float* __r
   for (int i = 0; i < count; ++i) xx[i] = (xx[i] + yy[i]) / 2 - std::sqrt(square(xx[i] - yy[i]) / 4 + xy[i] * xy[i]);
 }
 
+/// Corner strength on every second row and column, from the row `top` on. The window is wide enough for that.
+FloatImage corner_strengths(const FloatImage& image, int top, int rows) {
+  constexpr float kWindowSigma = 0.56F;  // With the halving's own blur, 1.5 pixels of the image.
+  std::array<FloatImage, 3> tensor;
+  for (FloatImage& entry : tensor) entry = unwritten_image(image.width, rows);
+  for (int y = 0; y < rows; ++y) {
+    gradient_products(image.row(top + y), image.width, append_row(tensor[0]), append_row(tensor[1]),
+                      append_row(tensor[2]));
+  }
+  for (FloatImage& entry : tensor) entry = blurred(halved(entry), kWindowSigma);
+  smaller_eigenvalues(tensor[0].row(0), tensor[1].row(0), tensor[2].row(0), count_of(tensor[0].pixels));
+  return std::move(tensor[0]);
+}
+
 /// The local maxima of corner strength in rows [top, bottom). Bands are small enough to stay in the cache.
 std::vector<Corner> corners_in_band(const FloatImage& image, int top, int bottom) {
-  constexpr float kWindowSigmaPx = 1.5F;
   constexpr int kMargin = kCornerBorderPx - 2;
-  std::array<FloatImage, 3> tensor;
-  tensor.fill(FloatImage(image.width, bottom - top + 2 * kMargin));
-  for (int y = 0; y < tensor[0].height; ++y) {
-    gradient_products(image.row(top - kMargin + y), image.width, tensor[0].row(y), tensor[1].row(y), tensor[2].row(y));
-  }
-  for (FloatImage& entry : tensor) entry = blurred(entry, kWindowSigmaPx);
-  smaller_eigenvalues(tensor[0].row(0), tensor[1].row(0), tensor[2].row(0), count_of(tensor[0].pixels));
+  const FloatImage strengths = corner_strengths(image, top - kMargin, bottom - top + 2 * kMargin);
   std::vector<Corner> corners;
-  std::vector<std::uint8_t> is_peak(image.width);
-  for (int y = top; y < bottom; ++y) {
-    const float* line = tensor[0].row(y - top + kMargin);
-    const float* above = line - image.width;
-    const float* below = line + image.width;
+  std::vector<std::uint8_t> is_peak(strengths.width);
+  for (int y = top; y < bottom; y += 2) {
+    const float* line = strengths.row((y - top + kMargin) / 2);
+    const float* above = line - strengths.width;
+    const float* below = line + strengths.width;
     std::uint8_t* __restrict marks = is_peak.data();
-    for (int x = kCornerBorderPx, end = image.width - kCornerBorderPx; x < end; ++x) {
+    for (int x = kCornerBorderPx / 2, end = strengths.width - kCornerBorderPx / 2; x < end; ++x) {
       const float s = line[x];
       marks[x] = (s > kFaintStrength) & (s > line[x - 1]) & (s >= line[x + 1]) & (s > above[x]) & (s >= below[x]);
     }
@@ -65,8 +72,8 @@ std::vector<Corner> corners_in_band(const FloatImage& image, int top, int bottom
     for (std::size_t x = row.find('\1'); x != std::string_view::npos; x = row.find('\1', x + 1)) {
       const float s = line[x];
       if (s < std::max({above[x - 1], above[x + 1], below[x - 1], below[x + 1]})) continue;
-      const auto peak = [&](float before, float after) { return (before - after) / (2 * (before + after - 2 * s)); };
-      corners.push_back({{x + peak(line[x - 1], line[x + 1]), y + peak(above[x], below[x])}, s});
+      const auto peak = [&](float before, float after) { return (before - after) / (before + after - 2 * s); };
+      corners.push_back({{2 * x + peak(line[x - 1], line[x + 1]), y + peak(above[x], below[x])}, s});
     }
   }
   return corners;

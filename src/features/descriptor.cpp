@@ -43,21 +43,46 @@ struct PolarGradients {
   }
 };
 
+/// Each gradient's weight, split between its bin and the next. A full turn gives the bin `bins`.
+template <int N>
+struct BinShares {
+  std::array<int, N * N> bin;
+  std::array<float, N * N> own;
+  std::array<float, N * N> next;
+
+  BinShares(const PolarGradients<N>& gradients, int bins) {
+    for (int i = 0; i < N * N; ++i) {
+      const float place = gradients.turn[i] * bins;
+      bin[i] = static_cast<int>(place);
+      next[i] = gradients.weight[i] * (place - bin[i]);
+      own[i] = gradients.weight[i] - next[i];
+    }
+  }
+};
+
 using DirectionHistogram = std::array<float, kDirectionBins>;
 
 CAIRN_VECTORISED DirectionHistogram direction_histogram(const FloatImage& image, const Vec2f& pixel, float size_px) {
   const PolarGradients<kDirectionGrid> gradients({image, pixel, Mat2f::Identity() * 0.6F * size_px}, kDirectionWindow);
-  DirectionHistogram votes{};
-  for (std::size_t i = 0; i < gradients.turn.size(); ++i) {
-    const float place = gradients.turn[i] * kDirectionBins;
-    const int bin = static_cast<int>(place);
-    votes[bin % kDirectionBins] += gradients.weight[i] * (bin + 1 - place);
-    votes[(bin + 1) % kDirectionBins] += gradients.weight[i] * (place - bin);
+  const BinShares<kDirectionGrid> shares(gradients, kDirectionBins);
+  // Neighbours often vote alike, and would wait for each other in a single histogram.
+  constexpr int kCopies = 4;
+  std::array<std::array<float, kDirectionBins + 2>, kCopies> copies{};
+  for (std::size_t i = 0; i < shares.bin.size(); ++i) {
+    copies[i % kCopies][shares.bin[i]] += shares.own[i];
+    copies[(i + kCopies / 2) % kCopies][shares.bin[i] + 1] += shares.next[i];
+  }
+  std::array<float, kDirectionBins + 4> ring;  // With two bins repeated at each end.
+  float* votes = ring.data() + 2;
+  for (int bin = 0; bin < kDirectionBins + 2; ++bin)
+    votes[bin] = copies[0][bin] + copies[1][bin] + copies[2][bin] + copies[3][bin];
+  for (int bin = 0; bin < 2; ++bin) {
+    votes[bin] = votes[kDirectionBins + bin] += votes[bin];
+    votes[bin - 2] = votes[kDirectionBins + bin - 2];
   }
   DirectionHistogram smooth;
   for (int bin = 0; bin < kDirectionBins; ++bin) {
-    const auto at = [&](int offset) { return votes[(bin + offset + kDirectionBins) % kDirectionBins]; };
-    smooth[bin] = at(-2) + at(2) + 3 * (at(-1) + at(1)) + 4 * at(0);
+    smooth[bin] = votes[bin - 2] + votes[bin + 2] + 3 * (votes[bin - 1] + votes[bin + 1]) + 4 * votes[bin];
   }
   return smooth;
 }
@@ -74,17 +99,25 @@ inline void pool_cells(const Float8* samples, int stride, Float8* cells, int cel
 
 /// A histogram of eight directions in each of 4 x 4 cells.
 inline std::array<Float8, 16> cell_histograms(const PolarGradients<kDescriptorGrid>& gradients) {
-  const Float8 bins{0, 1, 2, 3, 4, 5, 6, 7};
+  // A sample's weight is shared between a bin and the next, which these patterns select.
+  static constexpr Float8 kOnly[10] = {{1},
+                                       {0, 1},
+                                       {0, 0, 1},
+                                       {0, 0, 0, 1},
+                                       {0, 0, 0, 0, 1},
+                                       {0, 0, 0, 0, 0, 1},
+                                       {0, 0, 0, 0, 0, 0, 1},
+                                       {0, 0, 0, 0, 0, 0, 0, 1},
+                                       {1},
+                                       {0, 1}};
+  const BinShares<kDescriptorGrid> shares(gradients, 8);
   Float8 row_cells[kDescriptorGrid * 4];
   for (int row = 0; row < kDescriptorGrid; ++row) {
     Float8 votes[kDescriptorGrid];
+#pragma GCC unroll 20
     for (int column = 0; column < kDescriptorGrid; ++column) {
       const int i = row * kDescriptorGrid + column;
-      Float8 offset = bins - 8 * gradients.turn[i];
-      offset = offset < -4 ? offset + 8 : offset;
-      offset = offset > 4 ? offset - 8 : offset;
-      const Float8 share = 1 - (offset < 0 ? -offset : offset);
-      votes[column] = gradients.weight[i] * (share > 0 ? share : Float8{});
+      votes[column] = shares.own[i] * kOnly[shares.bin[i]] + shares.next[i] * kOnly[shares.bin[i] + 1];
     }
     pool_cells(votes, 1, row_cells + 4 * row, 1);
   }

@@ -19,25 +19,68 @@ std::vector<float> gaussian_half_kernel(float sigma_px) {
   return weights;
 }
 
-/// out[x] = the sum over k of weights[|k|] * lines[k][x], where `lines` points at the middle of its array.
-CAIRN_VECTORISED void convolve_lines(const float* const* lines, std::span<const float> weights, int width, float* out) {
-  constexpr int kGroups = 4;
-  int x = 0;
-  for (; x + 8 * kGroups <= width; x += 8 * kGroups) {
-    Float8 sums[kGroups];
-    for (int g = 0; g < kGroups; ++g) sums[g] = weights[0] * load8(lines[0] + x + 8 * g);
-    for (int k = 1; k < count_of(weights); ++k) {
-      for (int g = 0; g < kGroups; ++g) {
-        sums[g] += weights[k] * (load8(lines[k] + x + 8 * g) + load8(lines[-k] + x + 8 * g));
+constexpr int kBlurRows = RowBlur::kRows;
+constexpr int kBlurGroups = 3;  ///< Vectors side by side; with kBlurRows, as many sums as the registers hold.
+
+/// out[j][x] = the sum over k of taps[kBlurRows - 1 + k - j] * rows[k][x]. Each row is read once for all outputs.
+template <typename L>
+void convolve_columns(std::span<const float* const> rows, const float* taps, int width, float* const* out) {
+  constexpr int kStep = kBlurGroups * L::kCount;
+  for (int start = 0; start < width && width >= kStep; start += kStep) {
+    const int x = std::min(start, width - kStep);
+    typename L::Floats sums[kBlurRows][kBlurGroups] = {};
+    for (int k = 0; k < count_of(rows); ++k) {
+#pragma GCC unroll 4
+      for (int g = 0; g < kBlurGroups; ++g) {
+        const auto values = L::load(rows[k] + x + g * L::kCount);
+#pragma GCC unroll 4
+        for (int j = 0; j < kBlurRows; ++j) sums[j][g] += taps[kBlurRows - 1 + k - j] * values;
       }
     }
-    for (int g = 0; g < kGroups; ++g) store8(out + x + 8 * g, sums[g]);
+#pragma GCC unroll 12
+    for (int i = 0; i < kBlurRows * kBlurGroups; ++i) {
+      L::store(out[i / kBlurGroups] + x + i % kBlurGroups * L::kCount, sums[i / kBlurGroups][i % kBlurGroups]);
+    }
   }
-  for (; x < width; ++x) {
-    float sum = weights[0] * lines[0][x];
-    for (int k = 1; k < count_of(weights); ++k) sum += weights[k] * (lines[k][x] + lines[-k][x]);
-    out[x] = sum;
+  for (int i = 0; i < kBlurRows * width && width < kStep; ++i) {
+    float& sum = out[i / width][i % width] = 0;
+    for (int k = 0; k < count_of(rows); ++k) sum += taps[kBlurRows - 1 + k - i / width] * rows[k][i % width];
   }
+}
+
+/// out[x] = the sum over k of weights[|k|] * line[x + k].
+template <typename L>
+void convolve_line(const float* line, std::span<const float> weights, int width, float* out) {
+  constexpr int kGroups = 4;
+  constexpr int kStep = kGroups * L::kCount;
+  for (int start = 0; start < width && width >= kStep; start += kStep) {
+    const int x = std::min(start, width - kStep);
+    typename L::Floats sums[kGroups];
+    for (int g = 0; g < kGroups; ++g) sums[g] = weights[0] * L::load(line + x + g * L::kCount);
+    for (int k = 1; k < count_of(weights); ++k) {
+      for (int g = 0; g < kGroups; ++g) {
+        const float* middle = line + x + g * L::kCount;
+        sums[g] += weights[k] * (L::load(middle - k) + L::load(middle + k));
+      }
+    }
+    for (int g = 0; g < kGroups; ++g) L::store(out + x + g * L::kCount, sums[g]);
+  }
+  for (int x = 0; x < width && width < kStep; ++x) {
+    out[x] = weights[0] * line[x];
+    for (int k = 1; k < count_of(weights); ++k) out[x] += weights[k] * (line[x - k] + line[x + k]);
+  }
+}
+
+CAIRN_VECTORISED void widen_row(const std::uint8_t* __restrict row, int width, float* __restrict out) {
+  for (int x = 0; x < width; ++x) out[x] = row[x];
+}
+
+CAIRN_VECTORISED void double_row(const float* above, const float* below, int width, float* __restrict out) {
+  for (int x = 0; x + 1 < width; ++x) {
+    out[2 * x] = (above[x] + below[x]) / 2;
+    out[2 * x + 1] = (above[x] + below[x] + above[x + 1] + below[x + 1]) / 4;
+  }
+  out[2 * width - 2] = (above[width - 1] + below[width - 1]) / 2;
 }
 
 inline void repeat_ends(float* line, int width, int margin) {
@@ -59,35 +102,61 @@ CAIRN_VECTORISED void halve_row(const Image<Pixel>& image, int y, float* __restr
 
 template <typename Pixel>
 FloatImage halve_image(const Image<Pixel>& image) {
-  FloatImage result((image.width + 1) / 2, (image.height + 1) / 2);
+  FloatImage result = unwritten_image((image.width + 1) / 2, (image.height + 1) / 2);
   std::vector<float> line(image.width + 4);
-  for (int y = 0; y < result.height; ++y) halve_row(image, y, line.data() + 2, result.row(y));
+  for (int y = 0; y < result.height; ++y) halve_row(image, y, line.data() + 2, append_row(result));
   return result;
 }
 
 }  // namespace
 
+FloatImage unwritten_image(int width, int height) {
+  FloatImage image;
+  image.width = width;
+  image.height = height;
+  image.pixels.reserve(static_cast<std::size_t>(width) * height);
+  return image;
+}
+
+float* append_row(FloatImage& image) {
+  image.pixels.resize(image.pixels.size() + image.width);
+  return &*(image.pixels.end() - image.width);
+}
+
 FloatImage to_float(const GreyImage& image) {
-  FloatImage result;
-  result.width = image.width;
-  result.height = image.height;
-  result.pixels.assign(image.pixels.begin(), image.pixels.end());
+  FloatImage result = unwritten_image(image.width, image.height);
+  for (int y = 0; y < image.height; ++y) widen_row(image.row(y), image.width, append_row(result));
   return result;
 }
 
+RowBlur::RowBlur(float sigma_px, int width)
+    : weights_(gaussian_half_kernel(sigma_px)),
+      taps_(2 * radius() + 2 * kRows - 1),
+      width_(width),
+      rows_(2 * radius() + kRows),
+      lines_(width + 2 * radius(), kRows) {
+  for (int k = -radius(); k <= radius(); ++k) taps_[kRows - 1 + radius() + k] = weights_[std::abs(k)];
+}
+
+void RowBlur::blur(int first, int height, const std::function<const float*(int)>& source_row,
+                   const std::function<float*(int)>& target_row) {
+  for (int k = 0; k < count_of(rows_); ++k) rows_[k] = source_row(std::clamp(first + k - radius(), 0, height - 1));
+  std::array<float*, kRows> lines;
+  for (int j = 0; j < kRows; ++j) lines[j] = lines_.row(j) + radius();
+  on_widest_lanes([&]<typename L>(L /*lanes*/) { convolve_columns<L>(rows_, taps_.data(), width_, lines.data()); });
+  for (int j = 0; j < std::min(kRows, height - first); ++j) {
+    repeat_ends(lines[j], width_, radius());
+    float* out = target_row(first + j);
+    on_widest_lanes([&]<typename L>(L /*lanes*/) { convolve_line<L>(lines[j], weights_, width_, out); });
+  }
+}
+
 FloatImage blurred(const FloatImage& image, float sigma_px) {
-  const std::vector<float> weights = gaussian_half_kernel(sigma_px);
-  const int radius = count_of(weights) - 1;
-  FloatImage result(image.width, image.height);
-  std::vector<float> line(image.width + 2 * radius);
-  std::vector<const float*> rows(2 * radius + 1);
-  std::vector<const float*> shifts(2 * radius + 1);
-  for (int k = 0; k <= 2 * radius; ++k) shifts[k] = line.data() + k;
-  for (int y = 0; y < image.height; ++y) {
-    for (int k = 0; k <= 2 * radius; ++k) rows[k] = image.row(std::clamp(y + k - radius, 0, image.height - 1));
-    convolve_lines(&rows[radius], weights, image.width, &line[radius]);
-    repeat_ends(&line[radius], image.width, radius);
-    convolve_lines(&shifts[radius], weights, image.width, result.row(y));
+  FloatImage result = unwritten_image(image.width, image.height);
+  RowBlur rows(sigma_px, image.width);
+  for (int first = 0; first < image.height; first += RowBlur::kRows) {
+    rows.blur(
+        first, image.height, [&](int y) { return image.row(y); }, [&](int /*y*/) { return append_row(result); });
   }
   return result;
 }
@@ -96,16 +165,9 @@ FloatImage halved(const FloatImage& image) { return halve_image(image); }
 FloatImage halved(const GreyImage& image) { return halve_image(image); }
 
 FloatImage doubled(const FloatImage& image) {
-  FloatImage result(2 * image.width - 1, 2 * image.height - 1);
+  FloatImage result = unwritten_image(2 * image.width - 1, 2 * image.height - 1);
   for (int y = 0; y < result.height; ++y) {
-    const float* above = image.row(y / 2);
-    const float* below = image.row((y + 1) / 2);
-    float* out = result.row(y);
-    for (int x = 0; x + 1 < image.width; ++x) {
-      out[2 * x] = (above[x] + below[x]) / 2;
-      out[2 * x + 1] = (above[x] + below[x] + above[x + 1] + below[x + 1]) / 4;
-    }
-    out[result.width - 1] = (above[image.width - 1] + below[image.width - 1]) / 2;
+    double_row(image.row(y / 2), image.row((y + 1) / 2), image.width, append_row(result));
   }
   return result;
 }
@@ -113,6 +175,7 @@ FloatImage doubled(const FloatImage& image) {
 Pyramid build_pyramid(const GreyImage& image, int min_side_px) {
   Pyramid pyramid;
   pyramid.push_back(to_float(image));
+  if (std::min(image.width, image.height) >= 2 * min_side_px) pyramid.push_back(halved(image));  // Less to read.
   while (std::min(pyramid.back().width, pyramid.back().height) >= 2 * min_side_px) {
     pyramid.push_back(halved(pyramid.back()));
   }

@@ -4,9 +4,13 @@
 #include <cstring>
 
 #include "base/statistics.h"
+#include "base/vectorised.h"
 
 #if defined(__x86_64__)
+#include <cpuid.h>
 #include <immintrin.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 #endif
 
 namespace cairn {
@@ -18,15 +22,17 @@ constexpr int kBlockBits = 12;
 constexpr int kLastBlock = (1 << kBlockBits) - 1;
 constexpr int kMaxSimilarity = (1 << (31 - kBlockBits)) - 1;  // Twice that of a descriptor with itself.
 
-using Lanes = int __attribute__((vector_size(4 * kLanes)));
+using IntLanes = int __attribute__((vector_size(4 * kLanes)));
 using HalfLanes = int __attribute__((vector_size(2 * kLanes)));
 
 /// The two best targets in each lane, for a few queries. A key is a similarity with its block in the low bits.
+template <int Queries>
 struct LaneKeys {
-  alignas(64) std::array<std::array<int, kLanes>, kQueriesPerPass> best{};
-  alignas(64) std::array<std::array<int, kLanes>, kQueriesPerPass> second{};
+  alignas(64) std::array<std::array<int, kLanes>, Queries> best{};
+  alignas(64) std::array<std::array<int, kLanes>, Queries> second{};
 
-  /// Takes in one query's similarities to a block's targets, from lane `first` on.
+  /// Takes in one query's similarities to a block's targets, from lane `first` on. `target_best` starts at that lane
+  /// too.
   template <typename Vector>
   [[gnu::always_inline]] void add(int query, int block, int first, const Vector& similarity, int* target_best) {
     Vector top;
@@ -34,7 +40,7 @@ struct LaneKeys {
     Vector seen;
     std::memcpy(&top, &best[query][first], sizeof(Vector));
     std::memcpy(&next, &second[query][first], sizeof(Vector));
-    std::memcpy(&seen, target_best + block * kLanes + first, sizeof(Vector));
+    std::memcpy(&seen, target_best, sizeof(Vector));
     const Vector key = (similarity & kMaxSimilarity) << kBlockBits | (kLastBlock - block);
     const Vector loser = key < top ? key : top;
     top = key > top ? key : top;
@@ -42,22 +48,36 @@ struct LaneKeys {
     seen = similarity > seen ? similarity : seen;
     std::memcpy(&best[query][first], &top, sizeof(Vector));
     std::memcpy(&second[query][first], &next, sizeof(Vector));
-    std::memcpy(target_best + block * kLanes + first, &seen, sizeof(Vector));
+    std::memcpy(target_best, &seen, sizeof(Vector));
   }
 
-  NearestDescriptors::Query result(int query) const {
-    const int lane = static_cast<int>(std::ranges::max_element(best[query]) - best[query].begin());
-    int runner_up = second[query][lane];
-    for (int other = 0; other < kLanes; ++other)
-      runner_up = std::max(runner_up, other == lane ? 0 : best[query][other]);
-    const int key = best[query][lane];
+  /// Keys of equal blocks tie, and the lowest lane wins. Written without branches, so that it is vectorised.
+  [[gnu::always_inline]] NearestDescriptors::Query result(int query) const {
+    int key = 0;
+    int lane = kLanes;
+    int runner_up = 0;
+#pragma GCC unroll 1
+    for (int i = 0; i < kLanes; ++i) key = std::max(key, best[query][i]);
+#pragma GCC unroll 1
+    for (int i = 0; i < kLanes; ++i) lane = std::min(lane, i + (best[query][i] == key ? 0 : kLanes));
+#pragma GCC unroll 1
+    for (int i = 0; i < kLanes; ++i) {
+      runner_up = std::max({runner_up, second[query][i], best[query][i] & -static_cast<int>(i != lane)});
+    }
     return {(kLastBlock - (key & kLastBlock)) * kLanes + lane, key >> kBlockBits, runner_up >> kBlockBits};
   }
 };
 
-using QueryGroup = std::array<Descriptor, kQueriesPerPass>;
+template <int Queries>
+struct alignas(64) QueryGroup : std::array<Descriptor, Queries> {};
 
-void scan_portable(const QueryGroup& queries, const PackedDescriptors& targets, LaneKeys& keys, int* target_best) {
+template <int Queries>
+CAIRN_VECTORISED void read_results(const LaneKeys<Queries>& keys, std::span<NearestDescriptors::Query> results) {
+  for (int query = 0; query < count_of(results); ++query) results[query] = keys.result(query);
+}
+
+void scan_portable(const QueryGroup<kQueriesPerPass>& queries, const PackedDescriptors& targets,
+                   LaneKeys<kQueriesPerPass>& keys, int* target_best) {
   for (int block = 0; block < targets.blocks(); ++block) {
     for (int lane = 0; lane < kLanes; ++lane) {
       Descriptor target;
@@ -66,7 +86,7 @@ void scan_portable(const QueryGroup& queries, const PackedDescriptors& targets, 
       for (int query = 0; query < kQueriesPerPass; ++query) {
         int similarity = 0;
         for (int i = 0; i < 128; ++i) similarity += queries[query][i] * target[i];
-        keys.add(query, block, lane, similarity, target_best);
+        keys.add(query, block, lane, similarity, target_best + block * kLanes + lane);
       }
     }
   }
@@ -81,8 +101,8 @@ inline int four_entries(const Descriptor& descriptor, int step) {
 }
 
 /// Entries stay below 128, so that the 16-bit sums of two products cannot saturate.
-[[gnu::target("avx2")]] void scan_avx2(const QueryGroup& queries, const PackedDescriptors& targets, LaneKeys& keys,
-                                       int* target_best) {
+[[gnu::target("avx2")]] void scan_avx2(const QueryGroup<kQueriesPerPass>& queries, const PackedDescriptors& targets,
+                                       LaneKeys<kQueriesPerPass>& keys, int* target_best) {
   constexpr int kRows = 4;
   const __m256i ones = _mm256_set1_epi16(1);
   for (int block = 0; block < targets.blocks(); ++block) {
@@ -98,37 +118,118 @@ inline int four_entries(const Descriptor& descriptor, int step) {
         }
       }
 #pragma GCC unroll 8
-      for (int i = 0; i < 2 * kRows; ++i) keys.add(first + i / 2, block, i % 2 * kLanes / 2, sums[i], target_best);
+      for (int i = 0; i < 2 * kRows; ++i) {
+        const int lane = i % 2 * kLanes / 2;
+        keys.add(first + i / 2, block, lane, sums[i], target_best + block * kLanes + lane);
+      }
     }
   }
 }
 
-[[gnu::target("avx512f,avx512vnni")]] void scan_avx512_vnni(const QueryGroup& queries, const PackedDescriptors& targets,
-                                                            LaneKeys& keys, int* target_best) {
+[[gnu::target("avx512f,avx512vnni")]] void scan_avx512_vnni(const QueryGroup<kQueriesPerPass>& queries,
+                                                            const PackedDescriptors& targets,
+                                                            LaneKeys<kQueriesPerPass>& keys, int* target_best) {
   for (int block = 0; block < targets.blocks(); block += 2) {
     const auto* lines = reinterpret_cast<const __m512i*>(targets.block(block));
-    Lanes sums[2 * kQueriesPerPass] = {};
+    IntLanes sums[2 * kQueriesPerPass] = {};
 #pragma GCC unroll 32
     for (int step = 0; step < 32; ++step) {
 #pragma GCC unroll 24
       for (int i = 0; i < 2 * kQueriesPerPass; ++i) {
         const __m512i query = _mm512_set1_epi32(four_entries(queries[i / 2], step));
-        sums[i] = Lanes(_mm512_dpbusd_epi32(__m512i(sums[i]), lines[i % 2 * 32 + step], query));
+        sums[i] = IntLanes(_mm512_dpbusd_epi32(__m512i(sums[i]), lines[i % 2 * 32 + step], query));
       }
     }
 #pragma GCC unroll 24
-    for (int i = 0; i < 2 * kQueriesPerPass; ++i) keys.add(i / 2, block + i % 2, 0, sums[i], target_best);
+    for (int i = 0; i < 2 * kQueriesPerPass; ++i)
+      keys.add(i / 2, block + i % 2, 0, sums[i], target_best + (block + i % 2) * kLanes);
   }
+}
+
+constexpr int kTileRows = 16;
+constexpr int kQueriesPerTilePass = 2 * kTileRows;
+
+/// Linux hands out the tile registers only to a process that asks.
+bool may_use_tiles() {
+  constexpr unsigned kAmxInt8Bit = 1U << 25;
+  constexpr int kRequestPermission = 0x1023;
+  constexpr int kTileData = 18;
+  std::array<unsigned, 4> registers{};
+  auto& [eax, ebx, ecx, edx] = registers;
+  return __get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) != 0 && (edx & kAmxInt8Bit) != 0 &&
+         syscall(SYS_arch_prctl, kRequestPermission, kTileData) == 0;
+}
+
+struct alignas(64) TileShapes {
+  std::uint8_t palette = 1;
+  std::array<std::uint8_t, 15> reserved{};
+  std::array<std::uint16_t, 16> row_bytes{64, 64, 64, 64, 64, 64, 64, 64};
+  std::array<std::uint8_t, 16> rows{16, 16, 16, 16, 16, 16, 16, 16};
+};
+
+/// GCC's tile intrinsics do not declare the memory that they read and write.
+inline void sync_with_tiles(const void* memory) { asm volatile("" : : "r"(memory) : "memory"); }
+
+/// Tiles 0 to 3 hold the halves of two sets of queries, 4 and 5 a block's halves, and 6 and 7 the similarities.
+[[gnu::target("avx512f,amx-tile,amx-int8")]] void scan_amx(const QueryGroup<kQueriesPerTilePass>& queries,
+                                                           const PackedDescriptors& targets,
+                                                           LaneKeys<kQueriesPerTilePass>& keys, int* target_best) {
+  static constexpr TileShapes kShapes;
+  sync_with_tiles(&kShapes);
+  _tile_loadconfig(&kShapes);
+  _tile_loadd(0, queries[0].data(), sizeof(Descriptor));
+  _tile_loadd(1, queries[0].data() + 64, sizeof(Descriptor));
+  _tile_loadd(2, queries[kTileRows].data(), sizeof(Descriptor));
+  _tile_loadd(3, queries[kTileRows].data() + 64, sizeof(Descriptor));
+  // The tiles work on two blocks while the vector units rank the two before.
+  alignas(64) IntLanes similarities[4][kQueriesPerTilePass];
+  for (int first = 0; first <= targets.blocks(); first += 2) {
+    for (int block = first; block < std::min(first + 2, targets.blocks()); ++block) {
+      _tile_zero(6);
+      _tile_zero(7);
+      _tile_loadd(4, targets.block(block), 64);
+      _tile_loadd(5, targets.block(block) + 64 * kTileRows, 64);
+      _tile_dpbuud(6, 0, 4);
+      _tile_dpbuud(7, 2, 4);
+      _tile_dpbuud(6, 1, 5);
+      _tile_dpbuud(7, 3, 5);
+      _tile_stored(6, &similarities[block % 4][0], 64);
+      _tile_stored(7, &similarities[block % 4][kTileRows], 64);
+    }
+    sync_with_tiles(similarities);
+    if (first == 0) continue;
+    const int block = first - 2;
+    alignas(64) std::array<int, 2 * kLanes> seen;
+    std::memcpy(seen.data(), target_best + block * kLanes, sizeof(seen));
+#pragma GCC unroll 4
+    for (int query = 0; query < kQueriesPerTilePass; ++query) {
+      keys.add(query, block, 0, similarities[block % 4][query], seen.data());
+      keys.add(query, block + 1, 0, similarities[block % 4 + 1][query], seen.data() + kLanes);
+    }
+    std::memcpy(target_best + block * kLanes, seen.data(), sizeof(seen));
+  }
+  _tile_release();
 }
 
 #endif
 
-auto scan_of([[maybe_unused]] MatchKernel kernel) {
-#if defined(__x86_64__)
-  if (kernel == MatchKernel::kAvx512Vnni) return scan_avx512_vnni;
-  if (kernel == MatchKernel::kAvx2) return scan_avx2;
-#endif
-  return scan_portable;
+template <int Queries>
+NearestDescriptors scan_all(void (*scan)(const QueryGroup<Queries>&, const PackedDescriptors&, LaneKeys<Queries>&,
+                                         int*),
+                            std::span<const Descriptor> queries, const PackedDescriptors& targets) {
+  NearestDescriptors nearest;
+  nearest.queries.resize(queries.size());
+  nearest.best_similarity_of_target.resize(targets.blocks() * kLanes);
+  for (int first = 0; first < count_of(queries); first += Queries) {
+    const int count = std::min(Queries, count_of(queries) - first);
+    QueryGroup<Queries> group{};
+    std::copy_n(queries.begin() + first, count, group.begin());
+    LaneKeys<Queries> keys;
+    scan(group, targets, keys, nearest.best_similarity_of_target.data());
+    read_results(keys, std::span(nearest.queries).subspan(first, count));
+  }
+  nearest.best_similarity_of_target.resize(targets.size());
+  return nearest;
 }
 
 }  // namespace
@@ -138,6 +239,7 @@ std::vector<MatchKernel> available_match_kernels() {
 #if defined(__x86_64__)
   if (__builtin_cpu_supports("avx2")) kernels.push_back(MatchKernel::kAvx2);
   if (__builtin_cpu_supports("avx512vnni")) kernels.push_back(MatchKernel::kAvx512Vnni);
+  if (__builtin_cpu_supports("avx512vnni") && may_use_tiles()) kernels.push_back(MatchKernel::kAmx);
 #endif
   return kernels;
 }
@@ -145,6 +247,7 @@ std::vector<MatchKernel> available_match_kernels() {
 PackedDescriptors::PackedDescriptors(std::span<const Descriptor> descriptors)
     : size_(std::min(count_of(descriptors), kMaxCount)), lines_((size_ + 2 * kBlock - 1) / (2 * kBlock) * 64) {
   for (int i = 0; i < size_; ++i) {
+#pragma GCC unroll 32
     for (int step = 0; step < 32; ++step) {
       std::memcpy(&lines_[i / kBlock * 32 + step].bytes[4 * (i % kBlock)], &descriptors[i][4 * step], 4);
     }
@@ -158,19 +261,12 @@ NearestDescriptors nearest_descriptors(std::span<const Descriptor> queries, cons
 
 NearestDescriptors nearest_descriptors(std::span<const Descriptor> queries, const PackedDescriptors& targets,
                                        MatchKernel kernel) {
-  NearestDescriptors nearest;
-  nearest.queries.reserve(queries.size());
-  nearest.best_similarity_of_target.resize(targets.blocks() * kLanes);
-  for (int first = 0; first < count_of(queries); first += kQueriesPerPass) {
-    const int count = std::min(kQueriesPerPass, count_of(queries) - first);
-    QueryGroup group{};
-    std::copy_n(queries.begin() + first, count, group.begin());
-    LaneKeys keys;
-    scan_of(kernel)(group, targets, keys, nearest.best_similarity_of_target.data());
-    for (int query = 0; query < count; ++query) nearest.queries.push_back(keys.result(query));
-  }
-  nearest.best_similarity_of_target.resize(targets.size());
-  return nearest;
+#if defined(__x86_64__)
+  if (kernel == MatchKernel::kAmx) return scan_all(scan_amx, queries, targets);
+  if (kernel == MatchKernel::kAvx512Vnni) return scan_all(scan_avx512_vnni, queries, targets);
+  if (kernel == MatchKernel::kAvx2) return scan_all(scan_avx2, queries, targets);
+#endif
+  return scan_all(scan_portable, queries, targets);
 }
 
 }  // namespace cairn

@@ -8,7 +8,7 @@
 namespace cairn {
 
 /// All kernels give the same result.
-enum class MatchKernel { kPortable, kAvx2, kAvx512Vnni };
+enum class MatchKernel { kPortable, kAvx2, kAvx512Vnni, kAmx };
 
 /// The kernels that this processor runs, the fastest last.
 std::vector<MatchKernel> available_match_kernels();

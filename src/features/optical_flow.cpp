@@ -142,23 +142,24 @@ CAIRN_VECTORISED void correlate_windows(const FloatImage& from, const Vec2f& pix
 
 }  // namespace
 
+Vec2f follow_coarsely(const Pyramid& from, const Pyramid& to, const Vec2f& pixel, Vec2f guess, int top_level) {
+  constexpr float kMinCoarseCorrelation = 0.5F;
+  for (int level = std::min({top_level, count_of(from) - 1, count_of(to) - 1}); level > 0; --level) {
+    const float scale = 1.0F / (1 << level);
+    Vec2f found = guess * scale;
+    if (follow_on_level<8>(from[level], to[level], pixel * scale, found, 0.15F) > kMinCoarseCorrelation)
+      guess = found / scale;
+  }
+  return guess;
+}
+
 std::optional<Flow> follow_pixel(const Pyramid& from, const Pyramid& to, const Vec2f& pixel, const Vec2f& guess,
                                  int top_level) {
-  constexpr float kMinCoarseCorrelation = 0.5F;
   constexpr float kMarginPx = 4;
-  Flow flow{guess};
   if (!guess.allFinite()) return {};
-  for (int level = std::min({top_level, count_of(from) - 1, count_of(to) - 1}); level > 0; --level) {
-    const float scale = std::ldexp(1.0F, -level);
-    Vec2f found = flow.pixel * scale;
-    if (follow_on_level<8>(from[level], to[level], pixel * scale, found, 0.15F) > kMinCoarseCorrelation) {
-      flow.pixel = found / scale;
-    }
-  }
+  Flow flow{follow_coarsely(from, to, pixel, guess, top_level)};
   flow.correlation = follow_on_level<16>(from[0], to[0], pixel, flow.pixel, 0.04F);
-  const bool inside = flow.pixel.minCoeff() >= kMarginPx && flow.pixel.x() < to[0].width - 1 - kMarginPx &&
-                      flow.pixel.y() < to[0].height - 1 - kMarginPx;
-  return inside && flow.correlation > 0 ? std::optional(flow) : std::nullopt;
+  return is_inside(to[0], flow.pixel, kMarginPx) && flow.correlation > 0 ? std::optional(flow) : std::nullopt;
 }
 
 std::vector<float> window_correlations(const FloatImage& from, const Vec2f& pixel, const FloatImage& to,

@@ -16,6 +16,9 @@ struct Flow {
 std::optional<Flow> follow_pixel(const Pyramid& from, const Pyramid& to, const Vec2f& pixel, const Vec2f& guess,
                                  int top_level);
 
+/// Where the levels above 0 alone put the pixel: within a pixel or so, if they find it.
+Vec2f follow_coarsely(const Pyramid& from, const Pyramid& to, const Vec2f& pixel, Vec2f guess, int top_level);
+
 /// The correlation of the 8 x 8 windows nearest to `pixel` in `from` and to each place in `to`.
 std::vector<float> window_correlations(const FloatImage& from, const Vec2f& pixel, const FloatImage& to,
                                        const std::vector<Vec2f>& places);

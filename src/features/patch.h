@@ -32,14 +32,20 @@ class Patch {
 
   /// Inverse compositional alignment (Baker and Matthews, 2004), from a start within a step or two. The axes are drawn
   /// weakly towards the start's, since a plain corner looks the same at any scale. Nothing if it does not settle.
-  std::optional<PatchFit> align(const Pyramid& pyramid, const PatchPlacement& start) const;
+  std::optional<PatchFit> align(const Pyramid& pyramid, const PatchPlacement& start, int max_iterations = 12) const;
+
+  /// Starts to bring the patch into the cache.
+  void prefetch() const {
+    for (std::size_t byte = 0; byte < sizeof(Patch); byte += 64)
+      __builtin_prefetch(reinterpret_cast<const char*>(this) + byte, 0, 2);
+  }
 
  private:
   friend struct PatchKernels;
   using Vec6f = Eigen::Matrix<float, 6, 1>;
 
   // Each is multiplied by the window, after normalising the patch to mean 0 and variance 1.
-  std::array<float, kSamples> value_;
+  alignas(64) std::array<float, kSamples> value_;
   std::array<float, kSamples> by_x_;
   std::array<float, kSamples> by_y_;
   // The Jacobian's weighted sums with one and with the patch: what a change of exposure would explain.

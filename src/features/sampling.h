@@ -29,40 +29,9 @@ template <int N>
 inline constexpr GridOffsets<N> kGrid;
 
 /// Bilinear samples at centre + axes * offset for the grid's offsets. The border pixels repeat outwards.
+/// Defined for N = 16, 18 and 22.
 template <int N>
-inline std::array<float, N * N> sample_grid(const FloatImage& image, const Vec2f& centre, const Mat2f& axes) {
-  constexpr int kCount = N * N;
-  const float max_x = image.width - 1.01F;
-  const float max_y = image.height - 1.01F;
-  const int width = image.width;
-  int index[kCount];
-  float right[kCount];
-  float down[kCount];
-  for (int i = 0; i < kCount; ++i) {
-    const float raw_x = centre.x() + axes(0, 0) * kGrid<N>.x[i] + axes(0, 1) * kGrid<N>.y[i];
-    const float raw_y = centre.y() + axes(1, 0) * kGrid<N>.x[i] + axes(1, 1) * kGrid<N>.y[i];
-    const float x = raw_x > 0 ? (raw_x < max_x ? raw_x : max_x) : 0;
-    const float y = raw_y > 0 ? (raw_y < max_y ? raw_y : max_y) : 0;
-    index[i] = static_cast<int>(y) * width + static_cast<int>(x);
-    right[i] = x - static_cast<float>(static_cast<int>(x));
-    down[i] = y - static_cast<float>(static_cast<int>(y));
-  }
-  // Only this loop is scalar: it fetches neighbours two at a time.
-  float upper[2 * kCount];
-  float lower[2 * kCount];
-  const float* pixels = image.pixels.data();
-  for (int i = 0; i < kCount; ++i) {
-    std::memcpy(upper + 2 * i, pixels + index[i], 2 * sizeof(float));
-    std::memcpy(lower + 2 * i, pixels + index[i] + width, 2 * sizeof(float));
-  }
-  std::array<float, kCount> samples;
-  for (int i = 0; i < kCount; ++i) {
-    const float top = upper[2 * i] + right[i] * (upper[2 * i + 1] - upper[2 * i]);
-    const float bottom = lower[2 * i] + right[i] * (lower[2 * i + 1] - lower[2 * i]);
-    samples[i] = top + down[i] * (bottom - top);
-  }
-  return samples;
-}
+std::array<float, N * N> sample_grid(const FloatImage& image, const Vec2f& centre, const Mat2f& axes);
 
 /// An N x N grid's values with their central differences, per grid step.
 template <int N>

@@ -2,28 +2,18 @@
 
 #include <Eigen/LU>
 #include <algorithm>
+#include <numeric>
 #include <optional>
 
 #include "base/statistics.h"
 #include "base/vectorised.h"
 #include "features/descriptor.h"
-#include "features/filters.h"
+#include "features/octave.h"
 
 namespace cairn {
 namespace {
 
-constexpr int kScalesPerOctave = 3;
-constexpr float kBaseSigmaPx = 1.6F;
 constexpr int kSiftBorderPx = 5;
-
-float sigma_of_level(float level) { return kBaseSigmaPx * std::exp2(level / kScalesPerOctave); }
-
-struct Octave {
-  std::array<FloatImage, kScalesPerOctave + 3> levels;
-  float pixel_size;  ///< In pixels of the input.
-
-  float difference(int x, int y, int level) const { return levels[level + 1].at(x, y) - levels[level].at(x, y); }
-};
 
 struct Extremum {
   int octave;
@@ -34,43 +24,52 @@ struct Extremum {
   int rank_in_cell = 0;
 };
 
-/// The first octave's image, and its pixel size.
-std::pair<FloatImage, float> base_image(const GreyImage& image, const SiftOptions& options) {
+struct BaseImage {
+  FloatImage image;
+  float blur_px;  ///< That it has already.
+  float pixel_size;
+};
+
+BaseImage base_image(const GreyImage& image, const SiftOptions& options) {
   const auto fits = [&](double pixels) { return pixels <= options.max_megapixels * 1e6; };
-  const auto to_base_blur = [](const FloatImage& from, float present_sigma_px) {
-    return blurred(from, std::sqrt(square(kBaseSigmaPx) - square(present_sigma_px)));
-  };
-  if (fits(4.0 * image.pixels.size())) return {to_base_blur(doubled(to_float(image)), 1), 0.5F};
-  if (fits(image.pixels.size())) return {to_base_blur(to_float(image), 0.5F), 1};
-  FloatImage small = halved(image);
-  float pixel_size = 2;
-  for (; !fits(small.pixels.size()); pixel_size *= 2) small = halved(small);
-  return {to_base_blur(small, 0.6F), pixel_size};
+  if (fits(4.0 * image.pixels.size())) return {doubled(to_float(image)), 1, 0.5F};
+  if (fits(image.pixels.size())) return {to_float(image), 0.5F, 1};
+  BaseImage base{halved(image), 0.6F, 2};
+  for (; !fits(base.image.pixels.size()); base.pixel_size *= 2) base.image = halved(base.image);
+  return base;
 }
 
 FloatImage every_second_pixel(const FloatImage& image) {
-  FloatImage result((image.width + 1) / 2, (image.height + 1) / 2);
+  FloatImage result = unwritten_image((image.width + 1) / 2, (image.height + 1) / 2);
   for (int y = 0; y < result.height; ++y) {
-    for (int x = 0; x < result.width; ++x) result.at(x, y) = image.at(2 * x, 2 * y);
+    float* row = append_row(result);
+    for (int x = 0; x < result.width; ++x) row[x] = image.at(2 * x, 2 * y);
   }
   return result;
 }
 
-/// Marks the pixels of a row whose difference of Gaussians is strong and beats its eight neighbours'.
-CAIRN_VECTORISED void mark_row_extrema(const float* __restrict fine, const float* __restrict coarse, int width,
-                                       float threshold, std::uint8_t* __restrict marks) {
-  for (int x = kSiftBorderPx; x < width - kSiftBorderPx; ++x) {
-    const float value = coarse[x] - fine[x];
-    int above = value > threshold;
-    int below = value < -threshold;
-    const auto compare = [&](int i) {
-      above &= value >= coarse[i] - fine[i];
-      below &= value <= coarse[i] - fine[i];
+/// Marks the pixels of a row whose difference of Gaussians is strong, and beats its eight neighbours' and that of the
+/// same pixel at the two neighbouring scales. Few are left for the other sixteen comparisons.
+CAIRN_VECTORISED void mark_row_extrema(const Octave& octave, int y, int level, float threshold,
+                                       std::uint8_t* __restrict marks) {
+  const float* const fine[] = {octave.row(y - 1, level), octave.row(y, level), octave.row(y + 1, level)};
+  const float* const coarse[] = {octave.row(y - 1, level + 1), octave.row(y, level + 1), octave.row(y + 1, level + 1)};
+  const float* const finest = octave.row(y, level - 1);
+  const float* const coarsest = octave.row(y, level + 2);
+  const int end = octave.width() - kSiftBorderPx;
+  for (int x = kSiftBorderPx; x < end; ++x) {
+    float highest = threshold;
+    float lowest = -threshold;
+    const auto include = [&](float other) {
+      highest = other > highest ? other : highest;
+      lowest = other < lowest ? other : lowest;
     };
-    compare(x - 1), compare(x + 1);
-    compare(x - width - 1), compare(x - width), compare(x - width + 1);
-    compare(x + width - 1), compare(x + width), compare(x + width + 1);
-    marks[x] = above | below;
+    const auto at = [&](int row, int dx) { return coarse[row][x + dx] - fine[row][x + dx]; };
+    include(fine[1][x] - finest[x]), include(coarsest[x] - coarse[1][x]);
+    include(at(0, -1)), include(at(0, 0)), include(at(0, 1));
+    include(at(1, -1)), include(at(1, 1));
+    include(at(2, -1)), include(at(2, 0)), include(at(2, 1));
+    marks[x] = (at(1, 0) >= highest) | (at(1, 0) <= lowest);
   }
 }
 
@@ -111,12 +110,13 @@ std::optional<Extremum> locate_extremum(const Octave& octave, int index, int x, 
                   std::abs(centre + gradient.dot(offset) / 2)};
 }
 
-void find_extrema(const Octave& octave, int index, float min_contrast, std::vector<Extremum>& extrema) {
-  const int width = octave.levels[0].width;
-  std::vector<std::uint8_t> marks(width);
-  for (int y = kSiftBorderPx; y < octave.levels[0].height - kSiftBorderPx; ++y) {
+/// Builds the octave from the top down, and searches each row while it is still in the cache.
+void find_extrema(Octave& octave, int index, float min_contrast, std::vector<Extremum>& extrema) {
+  std::vector<std::uint8_t> marks(octave.width());
+  for (int y = kSiftBorderPx; y < octave.height() - kSiftBorderPx; ++y) {
+    octave.build_down_to(y + 1);
     for (int level = 1; level <= kScalesPerOctave; ++level) {
-      mark_row_extrema(octave.levels[level].row(y), octave.levels[level + 1].row(y), width, min_contrast, marks.data());
+      mark_row_extrema(octave, y, level, min_contrast, marks.data());
       const std::string_view row(reinterpret_cast<const char*>(marks.data()), marks.size());
       for (std::size_t x = row.find('\1'); x != std::string_view::npos; x = row.find('\1', x + 1)) {
         if (!beats_neighbouring_scales(octave, x, y, level)) continue;
@@ -124,6 +124,7 @@ void find_extrema(const Octave& octave, int index, float min_contrast, std::vect
       }
     }
   }
+  octave.finish();
 }
 
 /// Keeps each grid cell's best, then each cell's second best, and so on. Large features count as better: they survive
@@ -141,47 +142,56 @@ void keep_spread(std::vector<Extremum>& extrema, const std::vector<Octave>& octa
   }
   std::ranges::stable_sort(extrema, {}, &Extremum::rank_in_cell);
   extrema.resize(std::min(count_of(extrema), count));
-  std::ranges::stable_sort(extrema, std::greater(), size_px);
+}
+
+/// Describes the extrema in the order of the images' memory, and lists the largest first.
+Features describe_extrema(std::vector<Extremum> extrema, const std::vector<Octave>& octaves, int max_features) {
+  constexpr float kSigmaPerSize = 0.15F;
+  std::ranges::stable_sort(extrema, {}, [](const Extremum& e) { return std::tuple(e.octave, e.level, e.pixel.y()); });
+  Features found;
+  for (const Extremum& extremum : extrema) {
+    const Octave& octave = octaves[extremum.octave];
+    const FloatImage& level = octave.level(extremum.level);
+    const float size_px = extremum.sigma_px * octave.pixel_size;
+    const float sigma_px = std::hypot(std::max(0.7F, octaves[0].pixel_size / 2), kSigmaPerSize * size_px);
+    for (const float angle : dominant_directions(level, extremum.pixel, extremum.sigma_px)) {
+      found.keypoints.push_back({extremum.pixel * octave.pixel_size, sigma_px, size_px});
+      found.descriptors.push_back(describe(level, extremum.pixel, extremum.sigma_px, angle));
+    }
+  }
+  std::vector<int> order(found.keypoints.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](int i) { return found.keypoints[i].size_px; });
+  order.resize(std::min(count_of(order), max_features));
+  Features features{std::vector<Keypoint>(order.size()), std::vector<Descriptor>(order.size())};
+  for (std::size_t i = 0; i < order.size(); ++i) {
+    features.keypoints[i] = found.keypoints[order[i]];
+    features.descriptors[i] = found.descriptors[order[i]];
+  }
+  return features;
 }
 
 }  // namespace
 
 Features detect_sift(const GreyImage& image, const SiftOptions& options) {
   constexpr int kMinOctaveSidePx = 24;
-  constexpr float kSigmaPerSize = 0.15F;
   if (std::min(image.width, image.height) < kMinOctaveSidePx) return {};
   std::vector<Octave> octaves;
   std::vector<Extremum> extrema;
-  for (auto [base, pixel_size] = base_image(image, options); std::min(base.width, base.height) >= kMinOctaveSidePx;) {
-    Octave& octave = octaves.emplace_back(Octave{{std::move(base)}, pixel_size});
-    for (int level = 1; level < count_of(octave.levels); ++level) {
-      const float more_px = std::sqrt(square(sigma_of_level(level)) - square(sigma_of_level(level - 1)));
-      octave.levels[level] = blurred(octave.levels[level - 1], more_px);
-    }
+  for (BaseImage base = base_image(image, options);
+       std::min(base.image.width, base.image.height) >= kMinOctaveSidePx;) {
+    Octave& octave = octaves.emplace_back(std::move(base.image), base.blur_px, base.pixel_size);
     find_extrema(octave, count_of(octaves) - 1, options.min_contrast, extrema);
-    base = every_second_pixel(octave.levels[kScalesPerOctave]);
-    pixel_size *= 2;
+    base = {every_second_pixel(octave.level(kScalesPerOctave)), sigma_of_level(0), 2 * octave.pixel_size};
   }
   constexpr double kDirectionsPerPlace = 1.2;
   keep_spread(extrema, octaves, image, static_cast<int>(options.max_features / kDirectionsPerPlace));
-  Features features;
-  for (const Extremum& extremum : extrema) {
-    const Octave& octave = octaves[extremum.octave];
-    const FloatImage& level = octave.levels[extremum.level];
-    const float size_px = extremum.sigma_px * octave.pixel_size;
-    const float sigma_px = std::hypot(std::max(0.7F, octaves[0].pixel_size / 2), kSigmaPerSize * size_px);
-    for (const float angle : dominant_directions(level, extremum.pixel, extremum.sigma_px)) {
-      if (count_of(features.keypoints) == options.max_features) break;
-      features.keypoints.push_back({extremum.pixel * octave.pixel_size, sigma_px, size_px});
-      features.descriptors.push_back(describe(level, extremum.pixel, extremum.sigma_px, angle));
-    }
-  }
-  return features;
+  return describe_extrema(std::move(extrema), octaves, options.max_features);
 }
 
 std::size_t sift_memory_bytes(int width, int height, const SiftOptions& options) {
   constexpr double kBytesPerInputPixel = 6;  // The file, grey, colour and a halved copy.
-  constexpr double kBytesPerBasePixel = sizeof(float) * (kScalesPerOctave + 3) * 4.0 / 3;
+  constexpr double kBytesPerBasePixel = sizeof(float) * (kScalesPerOctave + 1) * 4.0 / 3;
   const double pixels = static_cast<double>(width) * height;
   return static_cast<std::size_t>(kBytesPerInputPixel * pixels +
                                   kBytesPerBasePixel * std::min(4 * pixels, options.max_megapixels * 1e6));

@@ -5,6 +5,7 @@
 
 #include "base/statistics.h"
 #include "geometry/bilinear_fit.h"
+#include "geometry/epipolar_screen.h"
 #include "geometry/epipolar_solvers.h"
 
 namespace cairn {
@@ -15,9 +16,13 @@ struct EpipolarEstimator {
   using Model = Mat3;
   static constexpr int kSampleSize = N;
   BearingPairs pairs;
+  EpipolarScreen screen{pairs};
 
   int size() const { return count_of(pairs); }
   double squared_error(const Mat3& matrix, int i) const { return squared_epipolar_error(matrix, pairs[i]); }
+  bool may_cost_less(const Mat3& matrix, double cap, double cost) const {
+    return screen.may_cost_less(matrix, cap, cost);
+  }
 
   void solve(const std::array<int, N>& sample, std::vector<Mat3>& models) const {
     std::array<BearingPair, N> chosen;

@@ -1,7 +1,6 @@
 #include "geometry/epipolar_solvers.h"
 
 #include <Eigen/LU>
-#include <Eigen/QR>
 
 #include "geometry/polynomial.h"
 
@@ -10,14 +9,23 @@ namespace {
 
 /// A basis of the matrices M with b' M a = 0 on all pairs.
 template <std::size_t N>
-std::array<Mat3, 9 - N> epipolar_null_space(const std::array<BearingPair, N>& pairs) {
-  Eigen::MatrixXd constraints(9, N);
-  for (std::size_t i = 0; i < N; ++i) constraints.col(i) = Mat3(pairs[i].b * pairs[i].a.transpose()).reshaped();
-  const Eigen::HouseholderQR<Eigen::MatrixXd> qr(constraints);
+[[gnu::flatten]] std::array<Mat3, 9 - N> epipolar_null_space(const std::array<BearingPair, N>& pairs) {
+  using Vec9 = Eigen::Matrix<double, 9, 1>;
+  // Householder reflections clear the constraints below the diagonal. Their product's last columns are the basis.
+  std::array<Vec9, N> normals;
+  for (std::size_t i = 0; i < N; ++i) {
+    const Mat3 constraint = pairs[i].b * pairs[i].a.transpose();
+    Vec9 column = Vec9::Map(constraint.data());
+    for (std::size_t j = 0; j < i; ++j) column -= 2 * normals[j].dot(column) * normals[j];
+    std::fill_n(column.data(), i, 0);
+    column[i] += std::copysign(column.norm(), column[i]);
+    normals[i] = column.normalized();
+  }
   std::array<Mat3, 9 - N> basis;
   for (std::size_t i = 0; i < basis.size(); ++i) {
-    const Eigen::VectorXd column = qr.householderQ() * Eigen::VectorXd::Unit(9, N + i);
-    basis[i] = Eigen::Map<const Mat3>(column.data());
+    Vec9 column = Vec9::Unit(N + i);
+    for (std::size_t j = N; j-- > 0;) column -= 2 * normals[j].dot(column) * normals[j];
+    basis[i] = Mat3::Map(column.data());
   }
   return basis;
 }

@@ -31,6 +31,7 @@ struct RansacResult {
 ///   Model, kSampleSize, size(), squared_error(model, i),
 ///   solve(sample, models), which appends the models that fit a minimal sample, and
 ///   refit(model, inliers), which returns a model that fits them better.
+/// It may have may_cost_less(model, cap, cost), a quick screen that spares most models the exact sum.
 template <typename Estimator>
 class Ransac {
  public:
@@ -49,6 +50,9 @@ class Ransac {
       models.clear();
       estimator_.solve(draw(random), models);
       for (const Model& model : models) {
+        if constexpr (requires { estimator_.may_cost_less(model, cap_, cap_); }) {
+          if (!estimator_.may_cost_less(model, cap_, best_sample_cost)) continue;
+        }
         const double cost = cost_of(model, best_sample_cost);
         if (!(cost < best_sample_cost)) continue;
         best_sample_cost = cost;
