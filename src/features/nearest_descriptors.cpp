@@ -53,16 +53,22 @@ struct LaneKeys {
 
   /// Keys of equal blocks tie, and the lowest lane wins. Written without branches, so that it is vectorised.
   [[gnu::always_inline]] NearestDescriptors::Query result(int query) const {
+    const int* top = best[query].data();
+    const int* next = second[query].data();
     int key = 0;
     int lane = kLanes;
     int runner_up = 0;
 #pragma GCC unroll 1
-    for (int i = 0; i < kLanes; ++i) key = std::max(key, best[query][i]);
-#pragma GCC unroll 1
-    for (int i = 0; i < kLanes; ++i) lane = std::min(lane, i + (best[query][i] == key ? 0 : kLanes));
+    for (int i = 0; i < kLanes; ++i) key = top[i] > key ? top[i] : key;
 #pragma GCC unroll 1
     for (int i = 0; i < kLanes; ++i) {
-      runner_up = std::max({runner_up, second[query][i], best[query][i] & -static_cast<int>(i != lane)});
+      const int place = i | (kLanes & -static_cast<int>(top[i] != key));
+      lane = place < lane ? place : lane;
+    }
+#pragma GCC unroll 1
+    for (int i = 0; i < kLanes; ++i) {
+      const int rival = top[i] ^ ((top[i] ^ next[i]) & -static_cast<int>(i == lane));
+      runner_up = rival > runner_up ? rival : runner_up;
     }
     return {(kLastBlock - (key & kLastBlock)) * kLanes + lane, key >> kBlockBits, runner_up >> kBlockBits};
   }

@@ -12,14 +12,17 @@ namespace {
 
 Vocabulary train_vocabulary(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed) {
   constexpr std::size_t kMaxSample = 150'000;
-  constexpr double kSamplesPerWord = 5;
+  constexpr double kSamplesPerWord = 4;
   std::size_t total = 0;
   for (const auto& image : images) total += image.size();
+  // Neighbouring images repeat each other, so a part of their descriptors says as much as all.
+  constexpr std::size_t kMinSample = 30'000;
+  const std::size_t wanted = std::clamp(total / 4, kMinSample, kMaxSample);
   Random random(seed);
   std::vector<Descriptor> sample;
   for (const auto& image : images) {
     for (const Descriptor& descriptor : image) {
-      if (random.uniform() * total < kMaxSample) sample.push_back(descriptor);
+      if (random.uniform() * total < wanted) sample.push_back(descriptor);
     }
   }
   return {sample, std::max(4, static_cast<int>(std::sqrt(sample.size() / kSamplesPerWord))), seed};
@@ -64,8 +67,15 @@ std::vector<ImageIndex::Weighted> ImageIndex::weighted(const std::vector<int>& w
 
 std::vector<SimilarImage> ImageIndex::ranked(const std::vector<Weighted>& words, int excluded) const {
   std::vector<float> scores(words_of_image_.size());
-  for (const Weighted& word : words) {
-    for (const Weighted& other : images_of_word_[word.index]) scores[other.index] += word.weight * other.weight;
+  // Among thousands of images each word is common, and a part of the words ranks them nearly as well.
+  constexpr std::size_t kAmplePostings = 100'000;
+  constexpr std::size_t kMinWords = 150;
+  std::size_t postings = 0;
+  for (const Weighted& word : words) postings += images_of_word_[word.index].size();
+  const std::size_t stride = std::max<std::size_t>(1, std::min(postings / kAmplePostings, words.size() / kMinWords));
+  for (std::size_t i = 0; i < words.size(); i += stride) {
+    const float weight = words[i].weight * stride;
+    for (const Weighted& other : images_of_word_[words[i].index]) scores[other.index] += weight * other.weight;
   }
   std::vector<SimilarImage> similar;
   for (int other = 0; other < count_of(scores); ++other) {

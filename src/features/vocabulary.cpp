@@ -5,6 +5,7 @@
 #include "base/parallel.h"
 #include "base/random.h"
 #include "base/statistics.h"
+#include "base/vectorised.h"
 #include "features/descriptor.h"
 
 namespace cairn {
@@ -27,7 +28,7 @@ std::vector<Descriptor> chosen_descriptors(std::span<const Descriptor> descripto
   return chosen;
 }
 
-Descriptor mean_descriptor(std::span<const Descriptor> descriptors, const std::vector<int>& members) {
+CAIRN_VECTORISED Descriptor mean_descriptor(std::span<const Descriptor> descriptors, const std::vector<int>& members) {
   std::array<int, 128> sum{};
   for (const int member : members) {
     for (int i = 0; i < 128; ++i) sum[i] += descriptors[member][i];
@@ -36,7 +37,7 @@ Descriptor mean_descriptor(std::span<const Descriptor> descriptors, const std::v
   for (const int entry : sum) squared_length += square<double>(entry);
   const double scale = kDescriptorLength / std::sqrt(squared_length);
   Descriptor mean;
-  for (int i = 0; i < 128; ++i) mean[i] = std::min(127L, std::lround(sum[i] * scale));
+  for (int i = 0; i < 128; ++i) mean[i] = std::min(127, static_cast<int>(2 * sum[i] * scale + 1) / 2);
   return mean;
 }
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "geometry/projection.h"
+
 namespace cairn {
 namespace {
 
@@ -14,59 +16,11 @@ struct ModelFacts {
 constexpr std::array<ModelFacts, 4> kModelFacts{{{"pinhole", 0}, {"radial", 2}, {"opencv", 5}, {"kannala-brandt", 4}}};
 constexpr int kUndistortIterations = 30;
 
-/// Brown's model on the plane z = 1. Returns whether it still grows with the radius there.
-bool distort_plane(const Distortion& distortion, const Vec2& plane, Vec2& distorted, Mat2& by_plane) {
-  const auto [k1, k2, p1, p2, k3] = distortion;
-  const double x = plane.x();
-  const double y = plane.y();
-  const double r2 = x * x + y * y;
-  const double radial = 1 + r2 * (k1 + r2 * (k2 + r2 * k3));
-  const double slope = 2 * (k1 + r2 * (2 * k2 + 3 * r2 * k3));
-  distorted = {x * radial + 2 * p1 * x * y + p2 * (r2 + 2 * x * x),
-               y * radial + 2 * p2 * x * y + p1 * (r2 + 2 * y * y)};
-  const double mixed = slope * x * y + 2 * p1 * x + 2 * p2 * y;
-  by_plane << radial + slope * x * x + 2 * p1 * y + 6 * p2 * x, mixed, mixed,
-      radial + slope * y * y + 2 * p2 * x + 6 * p1 * y;
-  return radial > 0 && radial + slope * r2 > 0;
-}
-
 /// The fisheye's image radius at an angle from the axis, and its slope.
 std::pair<double, double> fisheye_radius(const Distortion& k, double angle) {
   const double a2 = angle * angle;
   return {angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3])))),
           1 + a2 * (3 * k[0] + a2 * (5 * k[1] + a2 * (7 * k[2] + a2 * 9 * k[3])))};
-}
-
-bool project_perspective(const Camera& camera, const Vec3& point, Vec2& normalised, Mat23* by_point) {
-  if (!(point.z() > 0)) return false;
-  const double inverse_z = 1 / point.z();
-  const Vec2 plane = point.head<2>() * inverse_z;
-  Mat2 by_plane = Mat2::Identity();
-  normalised = plane;
-  if (camera.model != CameraModel::kPinhole && !distort_plane(camera.distortion, plane, normalised, by_plane)) {
-    return false;
-  }
-  if (by_point != nullptr) {
-    by_point->leftCols<2>() = by_plane * inverse_z;
-    by_point->col(2) = -by_plane * plane * inverse_z;
-  }
-  return true;
-}
-
-bool project_fisheye(const Camera& camera, const Vec3& point, Vec2& normalised, Mat23* by_point) {
-  const double off_axis = point.head<2>().norm();
-  if (off_axis <= 1e-9 * std::abs(point.z())) return project_perspective({}, point, normalised, by_point);
-  const auto [radius, slope] = fisheye_radius(camera.distortion, std::atan2(off_axis, point.z()));
-  if (!(slope > 0 && radius > 0)) return false;
-  const Vec2 outward = point.head<2>() / off_axis;
-  normalised = radius * outward;
-  if (by_point != nullptr) {
-    const Mat2 along = outward * outward.transpose();
-    const double rate = slope / point.squaredNorm();
-    by_point->leftCols<2>() = radius / off_axis * (Mat2::Identity() - along) + rate * point.z() * along;
-    by_point->col(2) = -rate * off_axis * outward;
-  }
-  return true;
 }
 
 Vec3 fisheye_bearing(const Distortion& distortion, const Vec2& normalised) {
@@ -100,6 +54,29 @@ Vec2 undistort_plane(const Distortion& distortion, const Vec2& target) {
 
 }  // namespace
 
+std::pair<std::optional<Vec2>, Mat23> project_fisheye(const Camera& camera, Vec3 point, bool with_derivative) {
+  Mat23 by_point = Mat23::Zero();
+  const double off_axis = point.head<2>().norm();
+  if (off_axis <= 1e-9 * std::abs(point.z())) {
+    Camera pinhole = camera;
+    pinhole.model = CameraModel::kPinhole;
+    const std::optional<Vec2> pixel = project_perspective(pinhole, point, &by_point);
+    return {pixel, by_point};
+  }
+  const auto [radius, slope] = fisheye_radius(camera.distortion, std::atan2(off_axis, point.z()));
+  if (!(slope > 0 && radius > 0)) return {std::nullopt, by_point};
+  const Vec2 outward = point.head<2>() / off_axis;
+  if (with_derivative) {
+    const Mat2 along = outward * outward.transpose();
+    const double rate = slope / point.squaredNorm();
+    by_point.leftCols<2>() = radius / off_axis * (Mat2::Identity() - along) + rate * point.z() * along;
+    by_point.col(2) = -rate * off_axis * outward;
+    by_point.row(0) *= camera.fx;
+    by_point.row(1) *= camera.fy;
+  }
+  return {Vec2(camera.fx * radius * outward.x() + camera.cx, camera.fy * radius * outward.y() + camera.cy), by_point};
+}
+
 std::string_view camera_model_name(CameraModel model) { return kModelFacts[static_cast<int>(model)].name; }
 
 std::optional<CameraModel> camera_model_named(std::string_view name) {
@@ -111,15 +88,7 @@ std::optional<CameraModel> camera_model_named(std::string_view name) {
 int distortion_count(CameraModel model) { return kModelFacts[static_cast<int>(model)].distortion_count; }
 
 [[gnu::flatten]] std::optional<Vec2> Camera::project(const Vec3& point, Mat23* by_point) const {
-  Vec2 normalised;
-  const bool seen = model == CameraModel::kKannalaBrandt ? project_fisheye(*this, point, normalised, by_point)
-                                                         : project_perspective(*this, point, normalised, by_point);
-  if (!seen) return std::nullopt;
-  if (by_point != nullptr) {
-    by_point->row(0) *= fx;
-    by_point->row(1) *= fy;
-  }
-  return Vec2(fx * normalised.x() + cx, fy * normalised.y() + cy);
+  return project_inline(*this, point, by_point);
 }
 
 Vec3 Camera::bearing(const Vec2& pixel) const {

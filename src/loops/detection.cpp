@@ -46,8 +46,24 @@ std::pair<int, int> neighbours_agreeing(const Map& map, const Loop& loop, const 
   return {agreeing, asked};
 }
 
+/// Whether most look-alike points are just where the view's present pose expects them, so that no drift is left to
+/// close.
+bool already_agree(const Map& map, int view, const std::vector<std::pair<int, int>>& keypoints_and_tracks,
+                   const MapperOptions& options) {
+  const double gate_sigmas = outlier_gate_sigmas(map, options) / 2;
+  const auto agrees = [&](const std::pair<int, int>& pair) {
+    const Track& track = map.tracks[pair.second];
+    return track.piece == map.frame_of(view).piece &&
+           error_sigmas(map, {view, pair.first}, track.position) < gate_sigmas;
+  };
+  return 5 * std::ranges::count_if(keypoints_and_tracks, agrees) > 3 * count_of(keypoints_and_tracks);
+}
+
 std::optional<Loop> examine_candidate(const Map& map, int a, int b, const MapperOptions& options) {
-  const std::optional<Recognition> recognition = recognise(map, map.views[map.frames[a].views[0]], b, options);
+  const int view = map.frames[a].views[0];
+  std::vector<std::pair<int, int>> alike = look_alike_points(map, map.views[view], b);
+  if (already_agree(map, view, alike, options)) return {};
+  const std::optional<Recognition> recognition = recognise(map, map.views[view], b, std::move(alike), options);
   if (!recognition) return {};
   const std::optional<double> scale = loop_scale(map, a, *recognition);
   const Sim3 unscaled = Sim3::from(recognition->cam_from_world * map.frames[b].rig_from_world.inverse());
@@ -79,6 +95,13 @@ std::vector<Loop> loops_of_keyframe(const Map& map, const PlaceIndex& index, int
                                     const MapperOptions& options) {
   constexpr int kCandidates = 3;
   const int frame = index.frames()[position];
+  // Tracked keyframes overlap widely, so every other one asks; all of them can answer.
+  const auto is_like = [&](int other) {
+    return map.frames[other].piece == map.frames[frame].piece && map.is_tracked(other);
+  };
+  if (position % 2 == 1 && position + 1 < count_of(index.frames()) && is_like(index.frames()[position - 1]) &&
+      is_like(index.frames()[position + 1]))
+    return {};
   std::vector<bool> covered = linked_to(map, frame);
   std::vector<Loop> loops;
   int tried = 0;

@@ -59,7 +59,7 @@ std::vector<int> surroundings_of(const Map& map, int frame) {
   return frames;
 }
 
-std::optional<Recognition> recognise(const Map& map, const View& view, int place, const MapperOptions& options) {
+std::vector<std::pair<int, int>> look_alike_points(const Map& map, const View& view, int place) {
   const View& known = map.views[map.frames[place].views[0]];
   std::vector<std::pair<int, int>> pairs;
   for (const Match& match :
@@ -69,6 +69,11 @@ std::optional<Recognition> recognise(const Map& map, const View& view, int place
       pairs.emplace_back(match.a, track);
     }
   }
+  return pairs;
+}
+
+std::optional<Recognition> recognise(const Map& map, const View& view, int place,
+                                     std::vector<std::pair<int, int>> pairs, const MapperOptions& options) {
   const std::optional<Recognition> rough = pose_by_points(map, view, pairs, std::nullopt, options);
   if (!rough) return {};
   const PointSearch search(map, view, 1.5 * outlier_gate_sigmas(map, options));
@@ -92,7 +97,8 @@ std::optional<Localisation> localise(const Map& map, const PlaceIndex& index, co
   const std::vector<int> places = index.places_like(view);
   std::vector<std::pair<int, Recognition>> found;
   for (const int place : std::span(places).first(std::min(kPlacesTried, count_of(places)))) {
-    if (auto recognition = recognise(map, view, place, options)) found.emplace_back(place, std::move(*recognition));
+    if (auto recognition = recognise(map, view, place, look_alike_points(map, view, place), options))
+      found.emplace_back(place, std::move(*recognition));
   }
   const auto support = [](const auto& candidate) { return count_of(candidate.second.keypoints_and_tracks); };
   const auto best = std::ranges::max_element(found, {}, support);

@@ -33,9 +33,13 @@ struct Recognition {
 /// A keyframe and those that share most with it.
 std::vector<int> surroundings_of(const Map& map, int frame);
 
-/// Poses a view by its descriptor matches with a keyframe, then looks for the surrounding points in it and refines the
-/// pose. The view's own tracks and pose play no part.
-std::optional<Recognition> recognise(const Map& map, const View& view, int place, const MapperOptions& options);
+/// Pairs of a view's keypoints and a keyframe's measured tracks whose descriptors match.
+std::vector<std::pair<int, int>> look_alike_points(const Map& map, const View& view, int place);
+
+/// Poses a view by those `pairs`, then looks for the surrounding points in it and refines the pose. The view's own
+/// tracks and pose play no part.
+std::optional<Recognition> recognise(const Map& map, const View& view, int place,
+                                     std::vector<std::pair<int, int>> pairs, const MapperOptions& options);
 
 struct Localisation {
   int piece = kNone;

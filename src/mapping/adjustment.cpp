@@ -45,13 +45,13 @@ void adjust_locally(Map& map, int frame, const MapperOptions& options) {
   bundle.fix_gauge();
   solve_bundle(bundle.problem, {.max_iterations = 4, .cost_tolerance = 2e-2, .initial_damping = 1e-6});
   bundle.store(map);
-  update_tracks(map, tracks_through(map, frame), map.frames[frame].piece, 0, options);
+  extend_tracks(map, tracks_through(map, frame), map.frames[frame].piece, 0, options);
 }
 
 SolverOptions solver_options_for(Effort effort) {
   // Damping starts low because a long chain of poses has weak modes, which it would freeze.
   if (effort == Effort::kQuick) return {.max_iterations = 10, .cost_tolerance = 5e-3, .initial_damping = 1e-8};
-  return {.max_iterations = 30, .cost_tolerance = 2e-4, .initial_damping = 1e-9};
+  return {.max_iterations = 30, .cost_tolerance = 4e-4, .initial_damping = 1e-9};
 }
 
 SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options) {

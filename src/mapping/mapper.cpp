@@ -85,6 +85,15 @@ bool carries_scale(const Map& map, int frame) {
   return map.metric || std::ranges::count_if(tracks_through(map, frame), is_measured) >= kMinMeasuredPoints;
 }
 
+bool is_firmly_tracked(const Map& map, int frame) {
+  constexpr int kFirmPoints = 100;
+  const auto is_measured = [&](const Keypoint& keypoint) {
+    return keypoint.track != kNone && map.tracks[keypoint.track].has_parallax;
+  };
+  return map.is_tracked(frame) &&
+         std::ranges::count_if(map.views[map.frames[frame].views[0]].keypoints, is_measured) >= kFirmPoints;
+}
+
 /// The adding of keyframes to one piece.
 class Growth {
  public:
@@ -124,8 +133,12 @@ class Growth {
 
  private:
   void add(int frame) {
+    constexpr int kSettledModel = 20;
     map_.frames[frame].scale_assumed = !carries_scale(map_, frame);
-    integrate_keyframe(map_, frame, options_);
+    // Tracked keyframes overlap so much that, in a settled model, every other one can wait for its neighbour's
+    // adjustment.
+    integrate_keyframe(map_, frame, options_,
+                       size_ % 2 == 1 && size_ > kSettledModel && is_firmly_tracked(map_, frame));
     next_.rescore_around(frame);
     // In a long model, local adjustment has left little to do.
     constexpr int kLongModel = 100;
@@ -150,12 +163,12 @@ class Growth {
 
 }  // namespace
 
-void integrate_keyframe(Map& map, int frame, const MapperOptions& options) {
+void integrate_keyframe(Map& map, int frame, const MapperOptions& options, bool unadjusted) {
   const int piece = map.frames[frame].piece;
   claim_tracks(map, frame, piece);
   const std::vector<int> tracks = tracks_through(map, frame);
-  update_tracks(map, tracks, piece, typical_distance(map, frame, tracks), options);
-  adjust_locally(map, frame, options);
+  extend_tracks(map, tracks, piece, typical_distance(map, frame, tracks), options);
+  if (!unadjusted) adjust_locally(map, frame, options);
   fuse_points_into(map, frame, neighbours_to_fuse(map, frame), options);
 }
 

@@ -33,7 +33,11 @@ double typical_distance(const Map& map, int frame, std::span<const int> tracks);
 void update_tracks(Map& map, std::span<const int> tracks, int piece, double assumed_distance,
                    const MapperOptions& options);
 
-/// The same for all tracks. Matched keypoints that disagree with their track first get a track of their own.
+/// The same after a small change: tracks with many inliers keep them, and only their other observations are checked.
+void extend_tracks(Map& map, std::span<const int> tracks, int piece, double assumed_distance,
+                   const MapperOptions& options);
+
+/// update_tracks for all tracks. Matched keypoints that disagree with their track first get a track of their own.
 void update_all_tracks(Map& map, int piece, const MapperOptions& options);
 
 /// All tracks through a frame's keypoints, each once, in rising order.

@@ -42,7 +42,10 @@ std::optional<Rigid3> searched_pose(const Map& map, std::span<const PointMatch> 
   const RigCamera& camera = map.cameras[matches[0].camera];
   std::vector<Sighting> sightings;
   std::vector<float> sigmas_px;
-  for (const PointMatch& match : matches) {
+  constexpr int kAmpleMatches = 150;  // To find the pose; all of them refine it.
+  const auto usable = static_cast<int>(std::ranges::count(matches, matches[0].camera, &PointMatch::camera));
+  for (int i = 0; i < count_of(matches); i += std::max(1, usable / kAmpleMatches)) {
+    const PointMatch& match = matches[i];
     if (match.camera != matches[0].camera) continue;
     sightings.push_back(
         {map.tracks[match.track].position, camera.intrinsics.bearing(match.keypoint.pixel.cast<double>())});

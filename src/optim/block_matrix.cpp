@@ -58,7 +58,11 @@ int BlockMatrix::entry(int row, int column) const {
   return static_cast<int>(std::lower_bound(first + row_begin_[row], first + row_begin_[row + 1], column) - first);
 }
 
-void BlockMatrix::set_zero() { std::ranges::fill(values_, 0.0); }
+void BlockMatrix::set_zero() {
+  constexpr std::size_t kValuesPerTask = 1 << 18;
+  parallel_chunks(values_.size(), kValuesPerTask,
+                  [&](std::size_t begin, std::size_t end) { std::fill_n(values_.data() + begin, end - begin, 0.0); });
+}
 
 Eigen::VectorXd BlockMatrix::operator*(const Eigen::VectorXd& vector) const {
   // Rows are dealt out in turn, which balances a triangle; each part has its own sum.

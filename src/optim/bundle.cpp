@@ -4,6 +4,8 @@
 
 #include "base/parallel.h"
 #include "base/statistics.h"
+#include "base/vectorised.h"
+#include "geometry/projection.h"
 
 namespace cairn {
 namespace {
@@ -33,6 +35,30 @@ Vec3 moved_in_inverse_distance(const Vec3& point, const Vec3& change, double max
   return direction / std::max((1 - outward) / distance, 1 / std::max(max_distance, distance));
 }
 
+/// A sum of losses. Cauchy's logarithms are taken of products, which needs few of them.
+class LossSum {
+ public:
+  explicit LossSum(const Loss& loss) : loss_(loss), inverse_knee_(1 / square(loss.scale)) {}
+
+  void add(double squared) {
+    constexpr double kMaxProduct = 1e100;
+    if (loss_.kind != Loss::Kind::kCauchy) {
+      sum_ += loss_.cost(squared);
+    } else if ((product_ *= 1 + squared * inverse_knee_) > kMaxProduct) {
+      sum_ = cost();
+      product_ = 1;
+    }
+  }
+
+  double cost() const { return product_ == 1 ? sum_ : sum_ + square(loss_.scale) / 2 * std::log(product_); }
+
+ private:
+  Loss loss_;
+  double inverse_knee_;
+  double sum_ = 0;
+  double product_ = 1;
+};
+
 struct MatrixPose {
   Mat3 rotation;
   Vec3 translation;
@@ -51,6 +77,9 @@ class BundleModel : public SchurModel<6> {
  public:
   explicit BundleModel(BundleProblem& problem) : problem_(problem) {
     pose_blocks_ = number_blocks(problem.poses);
+    for (int pose = 0; pose < count_of(pose_blocks_); ++pose) {
+      if (pose_blocks_[pose] != kNoBlock) pose_of_block_.push_back(pose);
+    }
     state_blocks_ = number_blocks(problem.states);
     camera_blocks_ = number_blocks(problem.cameras);  // Last, because their rows are full.
     for (const BundleCamera& camera : problem.cameras) cam_from_rig_.emplace_back(camera.camera.cam_from_rig);
@@ -68,23 +97,24 @@ class BundleModel : public SchurModel<6> {
 
   const SchurStructure& structure() const override { return structure_; }
 
-  [[gnu::flatten]] double point_cost(int index) const override {
+  double point_cost(int index) const override { return cost_of_point(index); }
+  void linearise_point(int index, std::span<PointTerm<6>> terms) const override { fill_terms(index, terms); }
+
+  CAIRN_VECTORISED double cost_of_point(int index) const {
     const BundlePoint& point = problem_.points[index];
-    double cost = 0;
+    LossSum sum(problem_.loss);
     for (const BundleObservation& seen : observations_of(index)) {
       const Vec3 in_camera = cam_from_rig_[seen.camera] * (rig_from_world_[seen.pose] * point.position);
-      const std::optional<Vec2> pixel = problem_.cameras[seen.camera].camera.intrinsics.project(in_camera);
+      const std::optional<Vec2> pixel = project_inline(problem_.cameras[seen.camera].camera.intrinsics, in_camera);
       const double unseen = square(kUnseenErrorSigmas);
-      cost += problem_.loss.cost(pixel ? pixel_residual(seen, *pixel).squaredNorm() : unseen);
-      if (seen.depth_m > 0) cost += problem_.loss.cost(pixel ? square(depth_residual(seen, in_camera)) : unseen);
+      sum.add(pixel ? pixel_residual(seen, *pixel).squaredNorm() : unseen);
+      if (seen.depth_m > 0) sum.add(pixel ? square(depth_residual(seen, in_camera)) : unseen);
     }
-    if (point.expected_distance > 0) {
-      cost += square(point.expected_distance / offset_of(index).norm() - 1) / 2;
-    }
-    return cost;
+    return sum.cost() +
+           (point.expected_distance > 0 ? square(point.expected_distance / offset_of(index).norm() - 1) / 2 : 0);
   }
 
-  [[gnu::flatten]] void linearise_point(int index, std::span<PointTerm<6>> terms) const override {
+  CAIRN_VECTORISED void fill_terms(int index, std::span<PointTerm<6>> terms) const {
     const BundlePoint& point = problem_.points[index];
     const Vec3 offset = offset_of(index);
     const Mat3 axes = position_by_step(offset);
@@ -102,6 +132,16 @@ class BundleModel : public SchurModel<6> {
           -ratio / offset.squaredNorm() * (rig_from_world_[anchor_of(index)].rotation * offset);
     }
     if (offset.norm() > 0.999 * problem_.max_distance) hold_at_infinity(terms);
+  }
+
+  std::optional<WorldMotions<6>> world_motions(int block) const override {
+    if (block >= count_of(pose_of_block_)) return std::nullopt;
+    const MatrixPose& pose = rig_from_world_[pose_of_block_[block]];
+    WorldMotions<6> steps = WorldMotions<6>::Zero();
+    steps.topLeftCorner<3, 3>() = steps.block<3, 3>(3, 3) = -pose.rotation;
+    steps.bottomLeftCorner<3, 3>() = -skew(pose.translation) * pose.rotation;
+    steps.bottomRightCorner<3, 1>() = pose.translation;
+    return steps;
   }
 
   double factor_cost(int factor) const override {
@@ -148,7 +188,7 @@ class BundleModel : public SchurModel<6> {
 
   /// The step is carried out in the frame of the point's first pose, which has already moved. A long chain of poses can
   /// then bend far in one step and keep its points with it.
-  [[gnu::flatten]] void step_point(int index, const Vec3& step, const Eigen::VectorXd& block_step) {
+  CAIRN_VECTORISED void step_point(int index, const Vec3& step, const Eigen::VectorXd& block_step) {
     BundlePoint& point = problem_.points[index];
     if (point.fixed || point.observation_count == 0) return;
     const int anchor = anchor_of(index);
@@ -196,7 +236,7 @@ class BundleModel : public SchurModel<6> {
   }
 
   static Vec2 pixel_residual(const BundleObservation& seen, const Vec2& pixel) {
-    return (pixel - seen.pixel.cast<double>()) / seen.sigma_px;
+    return (pixel - seen.pixel.cast<double>()) * (1.0 / seen.sigma_px);
   }
 
   double depth_residual(const BundleObservation& seen, const Vec3& in_camera) const {
@@ -212,24 +252,31 @@ class BundleModel : public SchurModel<6> {
     const Vec3 in_rig = rig_from_world * position;
     const Vec3 in_camera = cam_from_rig * in_rig;
     Mat23 by_camera_point;
-    const std::optional<Vec2> pixel = intrinsics.project(in_camera, &by_camera_point);
+    const std::optional<Vec2> pixel = project_inline(intrinsics, in_camera, &by_camera_point);
     if (!pixel) {
       const Eigen::Matrix<double, 6, 2> zero = Eigen::Matrix<double, 6, 2>::Zero();
       std::fill_n(terms, seen.depth_m > 0 ? 2 : 1, PointTerm<6>{Vec2::Zero(), Mat23::Zero(), {zero, zero}});
       return;
     }
     const auto chain = [&](PointTerm<6>& term, const Vec2& residual, const Mat23& jacobian, double inverse_sigma) {
+      // The weight is applied last: its root takes long, and the products below need not wait for it.
       const double weight = problem_.loss.row_weight(residual.squaredNorm());
-      Mat23 by_rig_point = jacobian * (weight * inverse_sigma);
-      if (!cam_from_rig.is_identity) by_rig_point = by_rig_point * cam_from_rig.rotation;
+      const Mat23 by_rig_point = cam_from_rig.is_identity ? jacobian : Mat23(jacobian * cam_from_rig.rotation);
+      const Mat23 by_point = Mat23(by_rig_point * rig_from_world.rotation) * step_axes;
+      const double scale = weight * inverse_sigma;
       term.residual = weight * residual;
-      term.by_point.noalias() = Mat23(by_rig_point * rig_from_world.rotation) * step_axes;
-      for (int row = 0; row < 2; ++row) {
-        const Vec3 by_shift = by_rig_point.row(row);
-        term.by_block_transposed[0].col(row).head<3>() = in_rig.cross(by_shift);
-        term.by_block_transposed[0].col(row).tail<3>() = by_shift;
+      term.by_point = scale * by_point;
+      const auto set_entry = [&](int entry, const Vec2& rows) {
+        term.by_block_transposed[0].row(entry) = scale * rows;
+      };
+#pragma GCC unroll 3
+      for (int axis = 0; axis < 3; ++axis) {
+        const int next = (axis + 1) % 3;
+        const int last = (axis + 2) % 3;
+        set_entry(axis, in_rig[next] * by_rig_point.col(last) - in_rig[last] * by_rig_point.col(next));
+        set_entry(3 + axis, by_rig_point.col(axis));
       }
-      return weight * inverse_sigma;
+      return scale;
     };
     const double scale = chain(terms[0], pixel_residual(seen, *pixel), by_camera_point, 1.0 / seen.sigma_px);
     if (camera_blocks_[seen.camera] != kNoBlock) {
@@ -252,6 +299,7 @@ class BundleModel : public SchurModel<6> {
   BundleProblem& problem_;
   SchurStructure structure_;
   std::vector<int> pose_blocks_;
+  std::vector<int> pose_of_block_;
   std::vector<int> camera_blocks_;
   std::vector<int> state_blocks_;
   std::vector<int> observation_begin_{0};

@@ -5,6 +5,31 @@
 
 namespace cairn {
 
+IterativeSolution conjugate_gradients(const LinearMap& times, const LinearMap& preconditioned,
+                                      const Eigen::VectorXd& right_side, int max_iterations, double tolerance) {
+  IterativeSolution found{Eigen::VectorXd::Zero(right_side.size())};
+  Eigen::VectorXd residual = right_side;
+  Eigen::VectorXd direction = preconditioned(residual);
+  double rho = residual.dot(direction);
+  double gained = 0;
+  while (found.iterations < max_iterations) {
+    const Eigen::VectorXd product = times(direction);
+    const double curvature = direction.dot(product);
+    found.converged = rho == 0;
+    if (!(curvature > 0)) break;
+    const double length = rho / curvature;
+    found.values += length * direction;
+    residual -= length * product;
+    gained += length * rho;
+    found.converged = ++found.iterations * length * rho < tolerance * gained;
+    if (found.converged) break;
+    const Eigen::VectorXd next = preconditioned(residual);
+    const double previous_rho = std::exchange(rho, residual.dot(next));
+    direction = next + rho / previous_rho * direction;
+  }
+  return found;
+}
+
 bool ConjugateGradientSolver::factorise(const BlockMatrix& matrix) {
   using Eigen::MatrixXd;
   const int n = matrix.block_size();
@@ -20,35 +45,14 @@ bool ConjugateGradientSolver::factorise(const BlockMatrix& matrix) {
 
 Eigen::VectorXd ConjugateGradientSolver::solve(const Eigen::VectorXd& right_side) {
   constexpr int kPatienceWithFactor = 15;
-  Eigen::VectorXd solution;
-  if (iterate(right_side, has_factor_ ? kPatienceWithFactor : patience_, solution) || !direct_) return solution;
-  has_factor_ = direct_->factorise(*matrix_);
-  return has_factor_ ? direct_->solve(right_side) : solution;
-}
-
-bool ConjugateGradientSolver::iterate(const Eigen::VectorXd& right_side, int max_iterations,
-                                      Eigen::VectorXd& solution) {
   constexpr double kTolerance = 0.01;
-  solution.setZero(right_side.size());
-  Eigen::VectorXd residual = right_side;
-  Eigen::VectorXd direction = preconditioned(residual);
-  double rho = residual.dot(direction);
-  double gained = 0;
-  for (int iteration = 1; iteration <= max_iterations; ++iteration) {
-    const Eigen::VectorXd product = *matrix_ * direction;
-    const double curvature = direction.dot(product);
-    if (!(curvature > 0)) return rho == 0;
-    const double length = rho / curvature;
-    solution += length * direction;
-    residual -= length * product;
-    // Nash and Sofer (1990): stop once a step lowers the quadratic model by little, against the average step.
-    gained += length * rho;
-    if (iteration * length * rho < kTolerance * gained) return true;
-    const Eigen::VectorXd next = preconditioned(residual);
-    const double previous_rho = std::exchange(rho, residual.dot(next));
-    direction = next + rho / previous_rho * direction;
-  }
-  return false;
+  const IterativeSolution found =
+      conjugate_gradients([&](const Eigen::VectorXd& vector) { return *matrix_ * vector; },
+                          [&](const Eigen::VectorXd& vector) { return preconditioned(vector); }, right_side,
+                          has_factor_ ? kPatienceWithFactor : patience_, kTolerance);
+  if (found.converged || !direct_) return found.values;
+  has_factor_ = direct_->factorise(*matrix_);
+  return has_factor_ ? direct_->solve(right_side) : found.values;
 }
 
 Eigen::VectorXd ConjugateGradientSolver::preconditioned(const Eigen::VectorXd& vector) {

@@ -1,8 +1,22 @@
 #pragma once
 
+#include <functional>
+
 #include "optim/linear_solver.h"
 
 namespace cairn {
+
+struct IterativeSolution {
+  Eigen::VectorXd values;
+  int iterations = 0;
+  bool converged = false;
+};
+
+using LinearMap = std::function<Eigen::VectorXd(const Eigen::VectorXd&)>;
+
+/// Stops once a step lowers the quadratic model by less than `tolerance` times the average step (Nash and Sofer, 1990).
+IterativeSolution conjugate_gradients(const LinearMap& times, const LinearMap& preconditioned,
+                                      const Eigen::VectorXd& right_side, int max_iterations, double tolerance);
 
 /// Conjugate gradients, preconditioned by the diagonal blocks at first. With a `direct` solver, a solve that has not
 /// converged after `patience` iterations turns to that, and its factor then preconditions the later, similar matrices:
@@ -17,8 +31,6 @@ class ConjugateGradientSolver : public LinearSolver {
   const char* name() const override { return "conjugate gradients"; }
 
  private:
-  /// Returns whether it converged.
-  bool iterate(const Eigen::VectorXd& right_side, int max_iterations, Eigen::VectorXd& solution);
   Eigen::VectorXd preconditioned(const Eigen::VectorXd& vector);
 
   int patience_;

@@ -12,6 +12,7 @@ enum class LinearBackEnd {
   kDense,
   kCholmod,
   kConjugateGradients,
+  kImplicit,  ///< For the Schur solver only: iterates without forming the reduced system.
 };
 
 /// Solves positive definite systems that share one pattern of blocks.

@@ -68,7 +68,7 @@ void list_links(const SchurStructure& structure, SchurLayout& layout) {
   }
 }
 
-std::vector<std::vector<int>> reduced_pattern(const SchurStructure& structure, const SchurLayout& layout) {
+std::vector<std::vector<int>> filled_pattern(const SchurStructure& structure, const SchurLayout& layout) {
   std::vector<std::vector<int>> columns(structure.block_count());
   parallel_chunks(columns.size(), 32, [&](int begin, int end) {
     std::vector<int> listed_in(columns.size(), kNoBlock);
@@ -82,6 +82,20 @@ std::vector<std::vector<int>> reduced_pattern(const SchurStructure& structure, c
       }
     }
   });
+  return columns;
+}
+
+/// Where hundreds of poses see each place, forming and factorising the reduced system grows far faster than the input.
+bool is_crowded(const std::vector<std::vector<int>>& columns) {
+  constexpr std::size_t kMinRows = 350;
+  constexpr std::size_t kMinBlocksPerRow = 70;
+  std::size_t blocks = 0;
+  for (const std::vector<int>& row : columns) blocks += row.size();
+  return columns.size() >= kMinRows && blocks >= kMinBlocksPerRow * columns.size();
+}
+
+void add_direct_pattern(const SchurStructure& structure, const SchurLayout& layout,
+                        std::vector<std::vector<int>>& columns) {
   for (const auto& [row, column] : layout.links) columns[row].push_back(column);
   for (const std::vector<int>& blocks : structure.factor_blocks) {
     for (const int row : blocks) {
@@ -90,16 +104,24 @@ std::vector<std::vector<int>> reduced_pattern(const SchurStructure& structure, c
       }
     }
   }
-  return columns;
 }
 
 }  // namespace
 
-SchurLayout::SchurLayout(const SchurStructure& structure, int block_size) {
+SchurLayout::SchurLayout(const SchurStructure& structure, int block_size, Fill fill) {
   list_couplings(structure, *this);
   list_row_items(structure, *this);
   list_links(structure, *this);
-  reduced = BlockMatrix(block_size, reduced_pattern(structure, *this));
+  std::vector<std::vector<int>> columns = filled_pattern(structure, *this);
+  is_filled = fill == Fill::kAlways || (fill == Fill::kUnlessCrowded && !is_crowded(columns));
+  if (!is_filled) columns.assign(columns.size(), {});
+  add_direct_pattern(structure, *this, columns);
+  reduced = BlockMatrix(block_size, std::move(columns));
+}
+
+int SchurLayout::part_begin(int part) const {
+  const auto couplings = static_cast<int>(std::int64_t{coupling_begin.back()} * part / kPointParts);
+  return static_cast<int>(std::ranges::lower_bound(coupling_begin, couplings) - coupling_begin.begin());
 }
 
 std::span<const SchurLayout::RowItem> SchurLayout::items_of_row(int row, int first, int last) const {

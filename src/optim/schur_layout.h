@@ -5,10 +5,20 @@
 
 namespace cairn {
 
+/// One block of Z; see SchurSystem.
+template <int B>
+using Coupling = Eigen::Matrix<double, B, 3>;
+
 /// The indices that eliminating a structure's points needs. A coupling joins a free point to one block that it shares a
 /// term with.
 struct SchurLayout {
-  SchurLayout(const SchurStructure& structure, int block_size);
+  /// Whether the reduced system has the blocks that eliminating the points fills in.
+  enum class Fill { kAlways, kUnlessCrowded, kNever };
+  SchurLayout(const SchurStructure& structure, int block_size, Fill fill);
+
+  /// The points in a few parts with equally many couplings: part i is [part_begin(i), part_begin(i + 1)).
+  static constexpr int kPointParts = 8;
+  int part_begin(int part) const;
 
   std::vector<int> coupling_begin{0};  ///< By point; its couplings are in rising order of block.
   std::vector<int> coupling_block;
@@ -27,6 +37,7 @@ struct SchurLayout {
   std::vector<std::array<int, 2>> links;  ///< The pairs of blocks that share a term.
   std::vector<int> term_link;             ///< Empty if there are no links.
 
+  bool is_filled = true;
   BlockMatrix reduced;  ///< The system in the blocks alone.
 };
 

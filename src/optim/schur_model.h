@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -32,6 +33,11 @@ struct PointTerm {
   std::array<Eigen::Matrix<double, B, 2>, 2> by_block_transposed;
 };
 
+/// Three turns, three shifts and a change of scale.
+constexpr int kWorldMotions = 7;
+template <int B>
+using WorldMotions = Eigen::Matrix<double, B, kWorldMotions>;
+
 /// A problem for the Schur solver, with blocks of B entries. The const methods are called from many threads.
 template <int B>
 class SchurModel {
@@ -44,6 +50,9 @@ class SchurModel {
   virtual void linearise_point(int point, std::span<PointTerm<B>> terms) const = 0;
   /// If so, the solver linearises points twice a step rather than keep what it derived from them all.
   virtual bool is_quick_to_linearise() const { return false; }
+
+  /// For a pose: the steps that keep its view of the points when the whole world moves.
+  virtual std::optional<WorldMotions<B>> world_motions(int /*block*/) const { return std::nullopt; }
 
   virtual double factor_cost(int /*factor*/) const { return 0; }
   /// The Jacobian has B columns for each of the factor's blocks.

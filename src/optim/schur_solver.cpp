@@ -9,6 +9,8 @@ namespace {
 
 constexpr double kMinSchurDamping = 1e-12;
 constexpr double kMaxSchurDamping = 1e12;
+constexpr double kStepTolerance = 0.03;
+constexpr double kCovarianceTolerance = 0.003;
 // Reweighting overstates a robust loss's curvature, so steps fall short and gain more than predicted. The next one is
 // then stretched; below a factor of two that cannot diverge.
 constexpr double kTimidGainRatio = 1.2;
@@ -43,8 +45,8 @@ struct SchurDamping {
 
 template <int B>
 SolverSummary solve_schur(SchurModel<B>& model, const SolverOptions& options) {
-  SchurSystem<B> system(model);
-  const std::unique_ptr<LinearSolver> linear = make_linear_solver(system.matrix(), options.back_end);
+  SchurSystem<B> system(model, options.back_end);
+  const std::unique_ptr<LinearSolver> linear = system.make_solver(options.back_end, kStepTolerance);
   SolverSummary summary;
   summary.back_end = linear->name();
   summary.initial_cost = summary.final_cost = model_cost(model);
@@ -80,9 +82,9 @@ SolverSummary solve_schur(SchurModel<B>& model, const SolverOptions& options) {
 
 template <int B>
 std::optional<Eigen::MatrixXd> schur_covariance(const SchurModel<B>& model, std::span<const int> blocks) {
-  SchurSystem<B> system(model);
+  SchurSystem<B> system(model, LinearBackEnd::kAutomatic);
   system.build(kMinSchurDamping);
-  const std::unique_ptr<LinearSolver> linear = make_linear_solver(system.matrix(), LinearBackEnd::kDirect);
+  const std::unique_ptr<LinearSolver> linear = system.make_solver(LinearBackEnd::kDirect, kCovarianceTolerance);
   // Rounding can make the weak modes of a long chain look negative.
   constexpr double kRescueDamping = 1e-9;
   if (!linear->factorise(system.matrix())) {

@@ -6,6 +6,7 @@
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "base/vectorised.h"
+#include "optim/implicit_schur.h"
 
 namespace cairn {
 namespace {
@@ -87,7 +88,7 @@ struct PointElimination {
   const SchurStructure& structure;
   const SchurLayout& layout;
   typename System::Sums& sums;
-  typename System::Coupling* couplings;
+  Coupling<B>* couplings;
   int first_coupling;
   double damping;
 
@@ -140,7 +141,7 @@ struct PointElimination {
 template <int B>
 struct RowSubtraction {
   const int* coupling_block;
-  const typename SchurSystem<B>::Coupling* couplings;
+  const Coupling<B>* couplings;
   int first_coupling;
   double* const* block_of_column;
 
@@ -166,12 +167,32 @@ CAIRN_VECTORISED void run_vectorised(const Kernel& kernel, Args&&... args) {
   kernel(args...);
 }
 
+/// Iterating needs the poses' common motions, and is slow along a chain of stiff factors such as an IMU's.
+template <int B>
+SchurLayout::Fill fill_for(const SchurModel<B>& model, LinearBackEnd back_end) {
+  if (back_end == LinearBackEnd::kImplicit) return SchurLayout::Fill::kNever;
+  const SchurStructure& structure = model.structure();
+  const bool may_iterate =
+      back_end == LinearBackEnd::kAutomatic && structure.block_count() > 0 && model.world_motions(0) &&
+      std::ranges::all_of(structure.factor_blocks, [](const std::vector<int>& blocks) { return blocks.size() == 1; });
+  return may_iterate ? SchurLayout::Fill::kUnlessCrowded : SchurLayout::Fill::kAlways;
+}
+
 }  // namespace
 
 template <int B>
-SchurSystem<B>::SchurSystem(const SchurModel<B>& model)
-    : model_(model), structure_(model.structure()), layout_(structure_, B), points_(structure_.point_count()) {
+SchurSystem<B>::SchurSystem(const SchurModel<B>& model, LinearBackEnd back_end)
+    : model_(model),
+      structure_(model.structure()),
+      layout_(structure_, B, fill_for(model, back_end)),
+      points_(structure_.point_count()) {
   plan_batches();
+}
+
+template <int B>
+std::unique_ptr<LinearSolver> SchurSystem<B>::make_solver(LinearBackEnd back_end, double tolerance) const {
+  if (layout_.is_filled) return make_linear_solver(layout_.reduced, back_end);
+  return std::make_unique<ImplicitSchurSolver<B>>(model_, layout_, couplings_, tolerance);
 }
 
 template <int B>
@@ -184,7 +205,7 @@ void SchurSystem<B>::plan_batches() {
   constexpr int kMaxChunks = 32;
   const std::vector<int>& begins = layout_.coupling_begin;
   const int wanted = std::max(kMinBatchCouplings, kBatchCouplingsPerStoredBlock * layout_.reduced.stored_blocks());
-  const int batches = model_.is_quick_to_linearise() ? 1 + begins.back() / wanted : 1;
+  const int batches = model_.is_quick_to_linearise() && layout_.is_filled ? 1 + begins.back() / wanted : 1;
   int most_couplings = 0;
   int most_points = 0;
   for (int begin = 0; begin < count_of(points_); begin = batches_.back().end) {
@@ -215,7 +236,7 @@ void SchurSystem<B>::build(double damping) {
                       sums_[begin / chunk_size_]);
     });
     for (int chunk = 0; chunk * chunk_size_ < count; ++chunk) merge_sums(sums_[chunk]);
-    subtract_couplings(batch);
+    if (layout_.is_filled) subtract_couplings(batch);
   }
   add_factors();
   right_side_ -= gradient_;
@@ -336,6 +357,9 @@ void SchurSystem<B>::hold_fixed_entries() {
       if ((row_fixed >> i & 1) == 0) continue;
       reduced.block<B>(reduced.row_begin(row))(i, i) = 1;
       right_side_[row * B + i] = 0;
+      for (int item = layout_.row_begin[row]; !layout_.is_filled && item < layout_.row_begin[row + 1]; ++item) {
+        couplings_[layout_.row_items[item].coupling].row(i).setZero();
+      }
     }
   }
 }

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "optim/linear_solver.h"
 #include "optim/schur_layout.h"
 
 namespace cairn {
@@ -12,7 +13,11 @@ namespace cairn {
 template <int B>
 class SchurSystem {
  public:
-  explicit SchurSystem(const SchurModel<B>& model);
+  explicit SchurSystem(const SchurModel<B>& model, LinearBackEnd back_end = LinearBackEnd::kDirect);
+
+  /// A solver for matrix(), which refers to this system. If the reduced system is too full to be formed, matrix() is U
+  /// alone and the solver iterates, until a step gains less than `tolerance` times the average one.
+  std::unique_ptr<LinearSolver> make_solver(LinearBackEnd back_end, double tolerance) const;
 
   /// Linearises the model and adds `damping` times the diagonal.
   void build(double damping);
@@ -25,7 +30,6 @@ class SchurSystem {
 
   using Block = Eigen::Matrix<double, B, B>;
   using BlockVector = Eigen::Matrix<double, B, 1>;
-  using Coupling = Eigen::Matrix<double, B, 3>;
 
   /// What one chunk of points adds to U, g and Z y.
   struct Sums {
@@ -64,9 +68,9 @@ class SchurSystem {
   SchurLayout layout_;
   std::vector<Batch> batches_;
   int chunk_size_ = 1;
-  std::vector<Sums> sums_;           ///< By chunk of a batch.
-  std::vector<Coupling> couplings_;  ///< Of the latest batch.
-  std::vector<Block> diagonal_;      ///< Of U.
+  std::vector<Sums> sums_;              ///< By chunk of a batch.
+  std::vector<Coupling<B>> couplings_;  ///< Of the latest batch.
+  std::vector<Block> diagonal_;         ///< Of U.
   std::vector<EliminatedPoint> points_;
   Eigen::VectorXd gradient_;
   Eigen::VectorXd damping_;

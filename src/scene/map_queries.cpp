@@ -6,6 +6,21 @@
 #include "base/statistics.h"
 
 namespace cairn {
+namespace {
+
+/// Tracks lie all over the memory: this fetches one well ahead, and the observations of a nearer one.
+void prefetch_tracks_after(const Map& map, const std::vector<Keypoint>& keypoints, int index) {
+  constexpr int kAhead = 8;
+  if (index + 2 * kAhead >= count_of(keypoints)) return;
+  if (const int far = keypoints[index + 2 * kAhead].track; far != kNone) __builtin_prefetch(&map.tracks[far]);
+  if (const int near = keypoints[index + kAhead].track; near != kNone) {
+    const std::vector<Observation>& observations = map.tracks[near].observations;
+    for (std::size_t i = 0; i < observations.size(); i += 64 / sizeof(Observation))
+      __builtin_prefetch(&observations[i]);
+  }
+}
+
+}  // namespace
 
 int piece_count(const Map& map) {
   int highest = kNone;
@@ -60,6 +75,7 @@ std::vector<int> tracks_seen_by(const Map& map, int frame) {
   for (const int view : map.frames[frame].views) {
     const std::vector<Keypoint>& keypoints = map.views[view].keypoints;
     for (int keypoint = 0; keypoint < count_of(keypoints); ++keypoint) {
+      prefetch_tracks_after(map, keypoints, keypoint);
       if (is_inlier(map, view, keypoint)) tracks.push_back(keypoints[keypoint].track);
     }
   }
