@@ -151,6 +151,7 @@ void briefly(benchmark::internal::Benchmark* timed) { timed->MinTime(0.4)->Unit(
 BENCHMARK_CAPTURE(matching, portable, MatchKernel::kPortable, sse2_integer_limit)->Apply(briefly);
 BENCHMARK_CAPTURE(matching, avx2, MatchKernel::kAvx2, avx2_integer_limit)->Apply(briefly);
 BENCHMARK_CAPTURE(matching, avx512_vnni, MatchKernel::kAvx512Vnni, vnni_integer_limit)->Apply(briefly);
+BENCHMARK_CAPTURE(matching, amx, MatchKernel::kAmx, amx_integer_limit)->Apply(briefly);
 BENCHMARK(gaussian_blur)->Apply(briefly);
 BENCHMARK(sift_description)->Apply(briefly);
 BENCHMARK(lucas_kanade)->Apply(briefly);

@@ -3,6 +3,8 @@
 #include <immintrin.h>
 
 #include <algorithm>
+#include <array>
+#include <cstdint>
 #include <cstring>
 #include <ctime>
 #include <vector>
@@ -50,6 +52,8 @@ void sse2_integer_burst() { CAIRN_BURST(Int4, sum + Int4(_mm_madd_epi16(__m128i(
 
 [[gnu::target("avx2,fma")]] void fma_float_burst() { CAIRN_BURST(__m256, _mm256_fmadd_ps(factor, factor, sum)) }
 
+[[gnu::target("avx512f")]] void wide_float_burst() { CAIRN_BURST(__m512, _mm512_fmadd_ps(factor, factor, sum)) }
+
 /// AVX2 takes three instructions to add products of bytes to 32-bit sums.
 [[gnu::target("avx2")]] void avx2_integer_burst() {
   const __m256i ones = _mm256_set1_epi16(1);
@@ -58,6 +62,23 @@ void sse2_integer_burst() { CAIRN_BURST(Int4, sum + Int4(_mm_madd_epi16(__m128i(
 
 [[gnu::target("avx512f,avx512vnni")]] void vnni_integer_burst() {
   CAIRN_BURST(Int16, Int16(_mm512_dpbusd_epi32(__m512i(sum), __m512i(factor), __m512i(factor))))
+}
+
+constexpr int kTileRounds = 50'000;
+
+/// Four chains of products of 16 x 64 by 64 x 16 bytes.
+[[gnu::target("amx-tile,amx-int8")]] void amx_integer_burst() {
+  alignas(64) std::array<std::uint8_t, 64> shapes{1};
+  for (int tile = 0; tile < 8; ++tile) shapes[16 + 2 * tile] = 64, shapes[48 + tile] = 16;
+  asm volatile("" : : "r"(shapes.data()) : "memory");
+  _tile_loadconfig(shapes.data());
+  for (int round = 0; round < kTileRounds; ++round) {
+    _tile_dpbuud(0, 4, 5);
+    _tile_dpbuud(1, 4, 5);
+    _tile_dpbuud(2, 4, 5);
+    _tile_dpbuud(3, 4, 5);
+  }
+  _tile_release();
 }
 
 }  // namespace
@@ -69,6 +90,7 @@ double processor_time_s() {
 }
 
 Limit float_limit() {
+  if (__builtin_cpu_supports("avx512vl")) return {best_rate(16 * kStepsPerBurst, wide_float_burst), "AVX-512 FMA"};
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     return {best_rate(8 * kStepsPerBurst, fma_float_burst), "AVX2 FMA"};
   }
@@ -84,6 +106,7 @@ Limit double_limit() {
 Limit sse2_integer_limit() { return {best_rate(8 * kStepsPerBurst, sse2_integer_burst), "SSE2"}; }
 Limit avx2_integer_limit() { return {best_rate(32 * kStepsPerBurst, avx2_integer_burst), "AVX2"}; }
 Limit vnni_integer_limit() { return {best_rate(64 * kStepsPerBurst, vnni_integer_burst), "AVX-512 VNNI"}; }
+Limit amx_integer_limit() { return {best_rate(4.0 * kTileRounds * 16 * 16 * 64, amx_integer_burst), "AMX"}; }
 
 Limit copy_limit(std::size_t bytes) {
   const std::vector<char> source(bytes, 1);

@@ -21,6 +21,8 @@ Limit double_limit();
 Limit sse2_integer_limit();
 Limit avx2_integer_limit();
 Limit vnni_integer_limit();
+/// The process must have been granted the tiles.
+Limit amx_integer_limit();
 
 /// Bytes read plus bytes written while copying a buffer of this size, in whichever memory it fits.
 Limit copy_limit(std::size_t bytes);

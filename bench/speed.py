@@ -2,13 +2,14 @@
 """Prints the speed tables of docs/benchmarks.md. Run nothing else meanwhile.
 
 DATA holds the public sets in their publishers' layouts: fountain, castle and lund (each with images/),
-kitti-00-loop and euroc-mh01.
+kitti-00-loop, euroc-mh01 and bal (with problems as .txt files).
 """
 
 import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+import bal_speed
 import colmap_speed
 import own_speed
 from common import hardware
@@ -30,6 +31,7 @@ def sections(data: Path, runs: int) -> dict[str, Callable[[], str]]:
         "photos": lambda: colmap_speed.table([colmap_speed.photo_set(data / name) for name in photos], runs),
         "driving": lambda: colmap_speed.table([colmap_speed.kitti_set(kitti)], runs),
         "decoding": lambda: own_speed.decoding_table(decoded, runs),
+        "bal": lambda: bal_speed.table(sorted((data / "bal").glob("*.txt")), runs),
         "threads": lambda: own_speed.threads_table(threaded, runs),
         "growth": lambda: own_speed.growth_table(runs),
     }

@@ -51,7 +51,7 @@ NearestDescriptors::Query nearest_by_plain_search(const Descriptor& query, const
 TEST(NearestDescriptors, EveryKernelAgreesWithAPlainSearch) {
   Random random(1);
   for (const int count : {1, 15, 33, 250}) {
-    const std::vector<Descriptor> queries = random_descriptors(random, 29);
+    const std::vector<Descriptor> queries = random_descriptors(random, 77);
     std::vector<Descriptor> targets = random_descriptors(random, count);
     targets.front() = targets.back() = queries[3];  // A tie.
     const PackedDescriptors packed(targets);

@@ -3,6 +3,7 @@
 #include "base/statistics.h"
 #include "geometry/absolute_pose.h"
 #include "geometry/epipolar.h"
+#include "geometry/epipolar_screen.h"
 #include "geometry/epipolar_solvers.h"
 #include "geometry/polynomial.h"
 #include "geometry/triangulation.h"
@@ -33,6 +34,21 @@ bool contains_motion(const std::vector<Rigid3>& motions, const Rigid3& truth) {
     return motion.rotation.angularDistance(truth.rotation) < to_radians(0.3) &&
            angle_between(motion.translation, truth.translation) < to_radians(2);
   });
+}
+
+TEST(EpipolarScreen, TurnsDownOnlyModelsThatCostMore) {
+  Random random(5);
+  for (const double cap : {1e-8, 1e-6, 1e-4}) {
+    const Rigid3 b_from_a = random_pose(random, 0.2);
+    const std::vector<BearingPair> pairs = noisy_pairs(random, b_from_a, false);
+    const EpipolarScreen screen(pairs);
+    for (const Rigid3& motion : {b_from_a, random_pose(random, 0.2)}) {
+      double cost = 0;
+      for (const BearingPair& pair : pairs) cost += std::min(cap, squared_epipolar_error(essential_from(motion), pair));
+      EXPECT_TRUE(screen.may_cost_less(essential_from(motion), cap, cost));
+      EXPECT_FALSE(screen.may_cost_less(essential_from(motion), cap, 0.98 * cost));
+    }
+  }
 }
 
 TEST(Polynomial, FindsRootsOfVeryDifferentSizes) {

@@ -210,7 +210,8 @@ TEST(Bundle, EveryBackEndReachesTheCostOfCeresOnAnyThreadCount) {
   start.loss = Loss::huber(1);
   BundleProblem reference = start;
   const double best = solve_with_ceres(reference, {}).final_cost;
-  for (const auto back_end : {LinearBackEnd::kDense, LinearBackEnd::kCholmod, LinearBackEnd::kConjugateGradients}) {
+  for (const auto back_end :
+       {LinearBackEnd::kDense, LinearBackEnd::kCholmod, LinearBackEnd::kConjugateGradients, LinearBackEnd::kImplicit}) {
     std::vector<double> costs;
     for (const int threads : {1, 3}) {
       BundleProblem problem = start;
@@ -220,6 +221,62 @@ TEST(Bundle, EveryBackEndReachesTheCostOfCeresOnAnyThreadCount) {
     EXPECT_EQ(costs[0], costs[1]);
     EXPECT_NEAR(costs[0] / best, 1, 1e-5);
   }
+}
+
+TEST(Bundle, WorldMotionsLeaveEveryPoseItsView) {
+  BundleProblem problem = true_bundle({.free_lens = true});
+  const auto model = make_bundle_model(problem);
+  const Rigid3& pose = problem.poses[2].rig_from_world;
+  const Vec3& point = problem.points[0].position;
+  for (int motion = 0; motion < kWorldMotions; ++motion) {
+    const Eigen::Matrix<double, kWorldMotions, 1> change = 1e-5 * Eigen::Matrix<double, kWorldMotions, 1>::Unit(motion);
+    const Sim3 moved{1 + change[6], so3_exp(change.head<3>()), change.segment<3>(3)};
+    const Vec6 step = model->world_motions(0).value_or(WorldMotions<6>::Zero()) * change;
+    EXPECT_LT((pose.stepped(step) * (moved * point) - moved.scale * (pose * point)).norm(), 1e-8) << motion;
+  }
+  EXPECT_FALSE(model->world_motions(model->structure().block_count() - 1));  // The lens.
+}
+
+/// A long wall, passed by eight times. Each point is seen by a few of the many poses near it.
+BundleProblem revisited_wall() {
+  constexpr int kPoses = 800;
+  constexpr int kPasses = 8;
+  constexpr int kReach = 60;
+  Random random(13);
+  BundleProblem problem;
+  add_bundle_cameras({.free_lens = true}, problem);
+  for (int i = 0; i < kPoses; ++i) {
+    const Vec3 centre = Vec3(0.25 * i / kPasses, 0, 0) + random_vector(random, 0.3);
+    problem.poses.push_back(
+        {Rigid3{so3_exp(random_vector(random, 0.1)), centre}.inverse(), i % (kPoses - 1) == 0 ? kAllFixed : kAllFree});
+  }
+  for (int i = 0; i < 3 * kPoses; ++i) {
+    BundlePoint point{Vec3(0.25 * i / (3 * kPasses), 0, 8) + random_vector(random, 1)};
+    for (int pose = std::max(0, i / 3 - kReach); pose < std::min(kPoses, i / 3 + kReach); ++pose) {
+      const auto pixel =
+          problem.cameras[0].camera.intrinsics.project(problem.poses[pose].rig_from_world * point.position);
+      if (!pixel || random.below(6) != 0) continue;
+      problem.observations.push_back({pose, 0, (*pixel + random_vector(random, 0.5).head<2>()).cast<float>()});
+      ++point.observation_count;
+    }
+    problem.points.push_back(point);
+  }
+  return problem;
+}
+
+TEST(Bundle, ACrowdedProblemIsSolvedAsWellWithoutItsReducedSystem) {
+  BundleProblem direct = disturbed_bundle(revisited_wall());
+  for (int i = 0; i < count_of(direct.poses); ++i) {  // A bend, which single poses are slow to undo.
+    direct.poses[i].rig_from_world.translation.z() +=
+        0.2 * std::sin(std::numbers::pi * i / (count_of(direct.poses) - 1));
+  }
+  BundleProblem automatic = direct;
+  const SolverSummary exact = solve_bundle(direct, {.back_end = LinearBackEnd::kDirect});
+  const SolverSummary iterated = solve_bundle(automatic);
+  EXPECT_EQ(iterated.back_end, "implicit");
+  EXPECT_NEAR(iterated.final_cost / exact.final_cost, 1, 1e-5);
+  EXPECT_LE(iterated.iterations, exact.iterations + 2);
+  EXPECT_LT(worst_centre_error_m(automatic, direct), 2e-3);
 }
 
 TEST(Bundle, APointBehindItsCamerasDoesNotStopTheRest) {

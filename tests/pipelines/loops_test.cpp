@@ -29,6 +29,13 @@ TEST(Loops, ALapOfTheStreetClosesAndLosesDrift) {
   EXPECT_LT(lap.ate_m(), 0.005 * lap.path_m());
 }
 
+TEST(Loops, LapsThatAlreadyAgreeAreLeftAlone) {
+  SimulatedRun laps(small_recording(330, 5));
+  EXPECT_EQ(laps.run().summary()["frames_posed"], 330);
+  EXPECT_TRUE(laps.json("stages/loops/stage.json")["accepted"].empty());
+  EXPECT_LT(laps.ate_m(), 0.003);
+}
+
 TEST(Loops, TwoIdenticalRoomsStayApart) {
   SimulationOptions options = small_recording(330, 7);
   options.scene = SimulatedScene::kTwinRooms;
