@@ -44,7 +44,20 @@ void adopt_simulated_files(const KeptJob& job, InputFiles& files) {
 
 std::string seed_folder_name(std::uint64_t seed) { return fmt::format("seed-{}", seed); }
 
+PlaceholderValues suite_values(const SuiteInput& input, std::uint64_t seed, const fs::path& data,
+                               const fs::path& suite) {
+  PlaceholderValues values{{"data", data}, {"suite", suite}, {"name", input.name}, {"seed", std::to_string(seed)}};
+  for (const auto& [name, text] : input.variables) values[name] = fill_placeholders(text, values);
+  return values;
+}
+
 }  // namespace
+
+std::string describe_absence(const std::string& pattern, const SuiteInput& input, std::uint64_t seed) {
+  PlaceholderValues values = suite_values(input, seed, "{data}", "{suite}");
+  values["input"] = "{input}";
+  return fill_placeholders(pattern, values) + " is not there";
+}
 
 std::string describe_cairn_failure(const KeptJob& job, const JobResult& result) {
   constexpr int kBadUsageExitCode = 2;
@@ -61,10 +74,7 @@ TrialPlanner::TrialPlanner(const Suite& suite, const fs::path& data, int threads
     : suite_(suite), data_(data.empty() ? data : fs::weakly_canonical(fs::absolute(data))), threads_(threads) {}
 
 PlaceholderValues TrialPlanner::values_of(const SuiteInput& input, std::uint64_t seed) const {
-  PlaceholderValues values{
-      {"data", data_}, {"suite", suite_.folder}, {"name", input.name}, {"seed", std::to_string(seed)}};
-  for (const auto& [name, text] : input.variables) values[name] = fill_placeholders(text, values);
-  return values;
+  return suite_values(input, seed, data_, suite_.folder);
 }
 
 InputFiles TrialPlanner::find_files(const SuiteInput& input) const {
@@ -79,14 +89,14 @@ InputFiles TrialPlanner::find_files(const SuiteInput& input) const {
   if (!input.paths.empty()) {
     const auto found = std::ranges::find_if(input.paths, is_present, place);
     if (found == input.paths.end()) {
-      files.problem = input.paths[0] + " is not there";
+      files.problem = describe_absence(input.paths[0], input, 0);
       return files;
     }
     files.path = place(*found);
   }
   if (!input.ground_truth.empty()) {
     files.ground_truth = place(input.ground_truth);
-    if (!is_present(files.ground_truth)) files.problem = input.ground_truth + " is not there";
+    if (!is_present(files.ground_truth)) files.problem = describe_absence(input.ground_truth, input, 0);
   } else if (!input.simulate) {
     try {
       files.ground_truth = ground_truth_file(files.path).value_or("");

@@ -34,6 +34,9 @@ class TrialPlanner {
   Fingerprints fingerprints_;
 };
 
+/// That a pattern's file is not there, in words that do not depend on where the suite and the data lie.
+std::string describe_absence(const std::string& pattern, const SuiteInput& input, std::uint64_t seed);
+
 /// Why a job of cairn's did not succeed, with its own words if it left any.
 std::string describe_cairn_failure(const KeptJob& job, const JobResult& result);
 

@@ -129,7 +129,7 @@ bool settle_trial_job(Trial& trial) {
   if (!trial.job || !trial.result) {
     std::error_code error;
     if (std::filesystem::exists(trial.trajectory, error)) return true;
-    trial.note = trial.entry->trajectory + " is not there";
+    trial.note = describe_absence(trial.entry->trajectory, *trial.input, trial.seed);
     return false;
   }
   const JobResult& result = *trial.result;

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.h"
+#include "io/text.h"
 #include "pipelines/nearest_word.h"
 
 namespace cairn {
@@ -69,10 +70,11 @@ std::vector<std::string> SuiteValue::texts() const {
 }
 
 std::string SuiteValue::one_of(const std::vector<std::string>& choices) const {
-  std::string value = text();
-  if (std::ranges::count(choices, value) == 0)
-    fail(fmt::format("cannot be '{}'", value), fmt::format("Give one of {}", fmt::join(choices, ", ")));
-  return value;
+  const std::string value = text();
+  for (const std::string& choice : choices) {
+    if (to_lower(choice) == to_lower(trim(value))) return choice;
+  }
+  fail(fmt::format("cannot be '{}'", value), fmt::format("Give one of {}", fmt::join(choices, ", ")));
 }
 
 double SuiteValue::number(double low, double high) const {

@@ -30,6 +30,7 @@ class SuiteValue {
   /// A number is taken as it is written.
   std::string text() const;
   std::vector<std::string> texts() const;
+  /// In any case of letters.
   std::string one_of(const std::vector<std::string>& choices) const;
   double number(double low, double high) const;
   double whole_number(double low, double high) const;

@@ -137,7 +137,8 @@ std::vector<std::string> trial_notes(const BenchResults& results) {
       }
     }
     for (const auto& [fate, seeds] : seeds_by_fate) {
-      lines.push_back(fmt::format("{}, {}, seed {}: {}", cell.input(), cell.entry(), fmt::join(seeds, " "), fate));
+      lines.push_back(fmt::format("{}, {}, seed{} {}: {}", cell.input(), cell.entry(), seeds.size() == 1 ? "" : "s",
+                                  fmt::join(seeds, ", "), fate));
     }
   }
   return lines;

@@ -65,7 +65,7 @@ TEST_F(Bench, RepeatsOnlyRunsWhoseIngredientsChanged) {
   const std::vector<std::pair<std::function<void()>, std::size_t>> changes_and_starts{
       {[] {}, 1},
       {[] {}, 0},
-      {[&] { suite["scoring"]["align"] = "se3"; }, 0},
+      {[&] { suite["scoring"]["align"] = "SE3"; }, 0},
       {[&] { suite["timeout_s"] = 500; }, 0},
       {[&] { suite["entries"][0]["command"].push_back("--fast"); }, 1},
       {[&] { folder.write("config", "2"); }, 1},
