@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <numeric>
+#include <thread>
 #include <utility>
 
 #include "base/parallel.h"
@@ -17,6 +18,7 @@ namespace {
 
 constexpr PixelRequest kFirstGreyOnly{.other_cameras = false};
 constexpr int kMinLiveCorners = 25;
+constexpr int kMaxFramesApart = 4;
 
 std::size_t tracking_bytes(const Map& map, int frame) {
   const Camera& camera = map.intrinsics(map.frames[frame].views[0]);
@@ -31,7 +33,7 @@ class FrameWindow {
 
   /// Empty if the frame cannot be read. Stays valid until it is dropped.
   const TrackingImage& at(int frame) {
-    while (frame >= first_ + count_of(window_)) read_ahead();
+    while (frame >= first_ + count_of(window_)) append(decode_next(kBatch));
     return window_[frame - first_];
   }
 
@@ -42,19 +44,45 @@ class FrameWindow {
   /// Before any frame was asked for.
   void skip_to(int frame) { progress_.advance(frame - std::exchange(first_, frame)); }
 
+  /// Runs `work`, which may use the frames up to `last`, while later ones are decoded.
+  void read_beside(int last, const std::function<void()>& work) {
+    // Decoding a frame is about a quarter of the work of tracking it.
+    static const int batch = std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / 3, 1, kBatch);
+    at(std::min(last, end_ - 1));
+    const int wanted = first_ + count_of(window_) <= last + batch ? batch : 0;
+    std::vector<Decoded> decoded;
+    parallel_for(2, [&](int task) { task == 0 ? work() : void(decoded = decode_next(wanted)); });
+    append(std::move(decoded));
+  }
+
  private:
-  void read_ahead() {
-    constexpr int kBatch = 8;
-    const int held = count_of(window_);
-    std::vector<int> frames(std::min(kBatch, end_ - first_ - held));
-    std::iota(frames.begin(), frames.end(), first_ + held);
-    window_.resize(held + frames.size());
-    images_.for_each(frames, kFirstGreyOnly, tracking_bytes(map_, frames[0]), [&](int i, FramePixels& pixels) {
-      map_.frames[frames[i]].left_out_reason = pixels.error;
-      map_.frames[frames[i]].unreadable = !pixels.error.empty();
-      if (pixels.error.empty()) window_[held + i] = TrackingImage(pixels.grey[0]);
+  static constexpr int kBatch = 6;
+
+  struct Decoded {
+    TrackingImage image;
+    std::string error;
+  };
+
+  std::vector<Decoded> decode_next(int count) const {
+    const int next = first_ + count_of(window_);
+    std::vector<int> frames(std::min(count, end_ - next));
+    std::iota(frames.begin(), frames.end(), next);
+    std::vector<Decoded> decoded(frames.size());
+    if (frames.empty()) return decoded;
+    images_.for_each(frames, kFirstGreyOnly, tracking_bytes(map_, next), [&](int i, FramePixels& pixels) {
+      decoded[i] = {pixels.error.empty() ? TrackingImage(pixels.grey[0]) : TrackingImage(), pixels.error};
     });
-    progress_.advance(frames.size());
+    return decoded;
+  }
+
+  void append(std::vector<Decoded> decoded) {
+    for (Decoded& next : decoded) {
+      Frame& frame = map_.frames[first_ + count_of(window_)];
+      frame.left_out_reason = next.error;
+      frame.unreadable = !next.error.empty();
+      window_.push_back(std::move(next.image));
+    }
+    progress_.advance(decoded.size());
   }
 
   Map& map_;
@@ -107,20 +135,24 @@ class Tracker {
   }
 
   void follow_until_lost(Checkpoints& checkpoints) {
-    while (advance()) {
+    for (bool advanced = true; advanced;) {
+      bool made_keyframe = false;
+      window_.read_beside(frame_ + kMaxFramesApart, [&] {
+        advanced = advance();
+        if (advanced && needs_keyframe()) {
+          made_keyframe = make_keyframe();
+        } else if (advanced) {
+          record_followed();
+        }
+      });
       window_.drop_before(frame_);
-      if (!needs_keyframe()) {
-        record_followed();
-      } else if (make_keyframe()) {
-        checkpoints.offer(map_, [&](BinaryWriter& file) { checkpoint_fields(file); });
-      }
+      if (made_keyframe) checkpoints.offer(map_, [&](BinaryWriter& file) { checkpoint_fields(file); });
     }
     if (!map_.frames[frame_].is_keyframe) make_keyframe();
   }
 
   /// Moves on to the next frame that the corners can be followed to, past a few that are dark, blurred or unreadable.
   bool advance() {
-    constexpr int kMaxFramesApart = 4;
     for (int next = frame_ + 1; next < span_.end && next <= frame_ + kMaxFramesApart; ++next) {
       if (window_.at(next).empty() || !same_camera(next)) continue;
       std::vector<LiveCorner> followed = follow_to(next);

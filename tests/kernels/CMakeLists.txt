@@ -1,4 +1,4 @@
-# Only GCC on x86-64 compiles kernels twice (base/vectorised.h).
+# Only GCC on x86-64 compiles kernels for several processors (base/vectorised.h).
 if(NOT (CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 12
         AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64 AND CMAKE_SYSTEM_NAME STREQUAL Linux))
   return()
