@@ -16,6 +16,21 @@ endif()
 add_compile_definitions(EIGEN_DONT_PARALLELIZE)
 add_link_options(LINKER:--as-needed)
 
+option(CAIRN_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer (scripts/sanitize)" OFF)
+option(CAIRN_FUZZ "Build the fuzzer, with Clang and the sanitizers (scripts/fuzz)" OFF)
+if(CAIRN_SANITIZE OR CAIRN_FUZZ)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -DNDEBUG")
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow)
+  add_compile_options(${sanitizers} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(${sanitizers})
+  # The assertions catch an index that is beyond a container's size but within its memory. Under AddressSanitizer,
+  # Eigen would align its memory by hand, which the system's Ceres could not free.
+  add_compile_definitions(CAIRN_SANITIZED _GLIBCXX_ASSERTIONS EIGEN_MALLOC_ALREADY_ALIGNED=1)
+endif()
+if(CAIRN_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
 find_program(CCACHE ccache)
 if(CCACHE)
   # Relative paths let checkouts in different folders share the cache.

@@ -4,27 +4,15 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "base/error.h"
 #include "io/json_file.h"
+#include "io/spelling.h"
 #include "io/text.h"
 #include "pipelines/setting_keys.h"
 
 namespace cairn {
 namespace {
-
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); ++j) {
-      diagonal = std::exchange(row[j], std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter == b[j - 1] ? 0 : 1)}));
-    }
-  }
-  return row.back();
-}
 
 /// Stores a value if it is allowed; otherwise returns what is.
 template <typename Number>
@@ -39,21 +27,25 @@ std::string assign_setting(Number& field, const std::string& text, double low, d
 }
 
 std::string assign_setting(std::string& field, const std::string& text, const std::vector<std::string>& choices) {
-  if (std::ranges::find(choices, text) == choices.end()) return fmt::format("one of {}", fmt::join(choices, ", "));
-  field = text;
+  const auto choice = std::ranges::find(choices, to_lower(text));
+  if (choice == choices.end()) return fmt::format("one of {}", fmt::join(choices, ", "));
+  field = *choice;
   return {};
 }
 
 std::string assign_setting(bool& field, const std::string& text) {
   const std::string word = to_lower(text);
-  if (word != "true" && word != "false" && word != "1" && word != "0") return "true or false";
-  field = word == "true" || word == "1";
+  const bool is_on = word == "true" || word == "yes" || word == "on" || word == "1";
+  if (!is_on && word != "false" && word != "no" && word != "off" && word != "0") return "true or false";
+  field = is_on;
   return {};
 }
 
-/// `origin` is the file or flag that the value came from.
-void apply_setting(Settings& settings, const std::string& name, const std::string& text,
+/// Case and surrounding blanks do not matter. `origin` is the file or flag that the value came from.
+void apply_setting(Settings& settings, std::string_view written_name, std::string_view written_value,
                    const std::filesystem::path& origin) {
+  const std::string name = to_lower(trim(written_name));
+  const std::string text(trim(written_value));
   std::pair nearest{std::numeric_limits<std::size_t>::max(), std::string()};
   for_each_setting(settings, [&](std::string_view key, auto& field, const auto&... limits) {
     const std::size_t without_group = edit_distance(name, key.substr(key.find('.') + 1)) + 1;
@@ -92,8 +84,7 @@ Settings resolve_settings(const std::filesystem::path& config, const std::vector
     const std::size_t equals = assignment.find('=');
     if (equals == std::string::npos)
       throw InputError("--set", fmt::format("'{}' has no value", assignment), "Write KEY=VALUE");
-    apply_setting(settings, std::string(trim(assignment.substr(0, equals))),
-                  std::string(trim(assignment.substr(equals + 1))), "--set");
+    apply_setting(settings, assignment.substr(0, equals), assignment.substr(equals + 1), "--set");
   }
   return settings;
 }

@@ -7,7 +7,7 @@ add_compile_options(-O1)
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(cairn_test_support STATIC ${support_sources})
 target_link_libraries(cairn_test_support PUBLIC cairn_scene GTest::gtest GTest::gmock)
-set_source_files_properties(support/paths.cpp PROPERTIES COMPILE_DEFINITIONS
+set_source_files_properties(support/paths.cpp support/capped_run.cpp PROPERTIES COMPILE_DEFINITIONS
   "CAIRN_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";CAIRN_PROGRAM=\"${PROJECT_BINARY_DIR}/cairn\"")
 
 # One program a layer: tests/NAME becomes NAME_tests. Any of them may use simulated scenes.
@@ -29,3 +29,4 @@ if(TARGET cli_tests)
 endif()
 
 add_test(NAME layers COMMAND ${PROJECT_SOURCE_DIR}/scripts/check_layers.py)
+add_subdirectory(${PROJECT_SOURCE_DIR}/fuzz ${PROJECT_BINARY_DIR}/fuzz)

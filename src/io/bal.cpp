@@ -2,13 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <limits>
-
 #include "base/error.h"
 #include "base/files.h"
 #include "base/statistics.h"
 #include "io/bzip2.h"
 #include "io/image_file.h"
+#include "io/limits.h"
 #include "io/table.h"
 
 namespace cairn {
@@ -65,14 +64,13 @@ void check_bal_size(const Table& table, std::int64_t cameras, std::int64_t point
 }  // namespace
 
 BalProblem read_bal(const std::filesystem::path& path) {
-  constexpr int kCountLimit = std::numeric_limits<int>::max();
   const Table table = is_bzip2_file(path) ? Table(path, read_bzip2(path)) : Table(path);
   if (table.empty()) throw InputError(path, "is empty", "Give a BAL problem");
   table[0].require(3, "the BAL header: cameras, points, observations");
   BalValues values(table);
-  const int cameras = values.index(kCountLimit, "number of cameras");
-  const int points = values.index(kCountLimit, "number of points");
-  const int observations = values.index(kCountLimit, "number of observations");
+  const int cameras = values.index(kMaxItems + 1, "number of cameras");
+  const int points = values.index(kMaxItems + 1, "number of points");
+  const int observations = values.index(kMaxItems + 1, "number of observations");
   check_bal_size(table, cameras, points, observations);
   BalProblem problem{std::vector<BalCamera>(cameras), std::vector<Vec3>(points),
                      std::vector<BalObservation>(observations)};

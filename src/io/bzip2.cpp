@@ -2,12 +2,14 @@
 
 #include <bzlib.h>
 
+#include <algorithm>
 #include <array>
 #include <fstream>
 #include <memory>
 
 #include "base/error.h"
 #include "base/files.h"
+#include "io/limits.h"
 
 namespace cairn {
 namespace {
@@ -32,13 +34,17 @@ int pump_bzip2(bz_stream& stream, std::string_view& input, std::string& output, 
   return status;
 }
 
-void unpack_bzip2_stream(const std::filesystem::path& path, std::string_view& packed, std::string& bytes) {
+void unpack_bzip2_stream(const std::filesystem::path& path, std::size_t max_bytes, std::string_view& packed,
+                         std::string& bytes) {
   bz_stream stream{};
   if (BZ2_bzDecompressInit(&stream, 0, 0) != BZ_OK) throw std::bad_alloc();
   const Bzip2Ending ending(&stream, BZ2_bzDecompressEnd);
   for (int status = BZ_OK; status != BZ_STREAM_END;) {
     status = pump_bzip2(stream, packed, bytes, BZ2_bzDecompress);
     if (status < 0) throw InputError(path, "is a damaged bzip2 file", "Download or copy it again");
+    if (bytes.size() > max_bytes) {
+      throw InputError(path, "unpacks to more than the limit for a bzip2 file of its size", "Unpack it first");
+    }
     if (status == BZ_OK && packed.empty() && stream.avail_out > 0) {
       throw InputError(path, "is a bzip2 file that was cut short", "Download or copy it again");
     }
@@ -55,11 +61,13 @@ bool is_bzip2_file(const std::filesystem::path& path) {
 }
 
 std::string read_bzip2(const std::filesystem::path& path) {
+  check_file_size(path, kMaxFileBytes);
   const std::string file = read_file(path);
+  const auto max_bytes = std::clamp<std::size_t>(kMaxBzip2Ratio * file.size(), kAlwaysUnpacked, kMaxFileBytes);
   std::string_view packed = file;
   std::string bytes;
   do {
-    unpack_bzip2_stream(path, packed, bytes);
+    unpack_bzip2_stream(path, max_bytes, packed, bytes);
   } while (packed.starts_with(kBzip2Mark));  // Parallel compressors write several streams.
   return bytes;
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "io/calibration/formats.h"
+#include "io/limits.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -77,6 +78,20 @@ bool holds_settings(const std::string& text, const std::vector<std::string>& key
   return keyed.size() == 1 && parse_number(trim(std::string_view(keyed[0]).substr(keyed[0].find(':') + 1)));
 }
 
+Calibration read_any_calibration(const fs::path& path, int first_projection) {
+  const std::string text = read_text(path);
+  if (trim(text).empty()) throw InputError(path, "is empty", kCalibrationFormats);
+  if (trim(text).starts_with('<'))
+    throw InputError(path, "is XML", "Let OpenCV save it under a name that ends in .yaml");
+  const std::vector<std::string> keyed = lines_with_keys(text);
+  if (std::ranges::any_of(keyed, is_kitti_projection_line))
+    return read_kitti_calibration(Table(path, text), first_projection);
+  if (!holds_settings(text, keyed)) return read_matrix_calibration(Table(path, without_matrix_brackets(text)));
+  std::optional<Calibration> calibration = read_keyed_calibration(Setting::parse(path, text));
+  if (!calibration) throw InputError(path, "is no calibration that cairn knows", kCalibrationFormats);
+  return std::move(*calibration);
+}
+
 template <typename Value>
 void fill_if_missing(std::optional<Value>& value, const std::optional<Value>& other) {
   if (!value) value = other;
@@ -101,17 +116,14 @@ void Calibration::complete_from(const Calibration& other) {
 }
 
 Calibration read_calibration_file(const fs::path& path, int first_projection) {
-  const std::string text = read_text(path);
-  if (trim(text).empty()) throw InputError(path, "is empty", kCalibrationFormats);
-  if (trim(text).starts_with('<'))
-    throw InputError(path, "is XML", "Let OpenCV save it under a name that ends in .yaml");
-  const std::vector<std::string> keyed = lines_with_keys(text);
-  if (std::ranges::any_of(keyed, is_kitti_projection_line))
-    return read_kitti_calibration(Table(path, text), first_projection);
-  if (!holds_settings(text, keyed)) return read_matrix_calibration(Table(path, without_matrix_brackets(text)));
-  std::optional<Calibration> calibration = read_keyed_calibration(Setting::parse(path, text));
-  if (!calibration) throw InputError(path, "is no calibration that cairn knows", kCalibrationFormats);
-  return std::move(*calibration);
+  check_file_size(path, kMaxSettingsBytes);
+  Calibration calibration = read_any_calibration(path, first_projection);
+  // Some formats give the baseline as a quotient.
+  const auto is_placed = [](const RigCamera& camera) { return camera.cam_from_rig.translation.norm() < kMaxMagnitude; };
+  if (!std::ranges::all_of(calibration.cameras, is_placed)) {
+    throw InputError(path, "puts its cameras too far apart to compute with", "Check the focal length and the baseline");
+  }
+  return calibration;
 }
 
 bool is_calibration_preset(const std::string& name) { return calibration_presets().contains(name); }

@@ -13,8 +13,8 @@ struct GpsTable {
   Trajectory positions;  ///< East, north and up from the origin; with names or with times.
 };
 
-/// A table of image names or times, whose header titles a latitude, a longitude and perhaps an altitude. Nothing for
-/// any other file.
+/// A table of image names or times, whose header titles a latitude, a longitude and perhaps an altitude. Rows
+/// without a fix are left out. Nothing for any other file.
 std::optional<GpsTable> read_gps_table(const std::filesystem::path& path);
 
 }  // namespace cairn

@@ -1,6 +1,7 @@
 #include "io/image_file.h"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -9,6 +10,8 @@
 
 #include "base/files.h"
 #include "io/codecs/codecs.h"
+#include "io/layouts/file_search.h"
+#include "io/limits.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -17,6 +20,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr int kWrittenJpegQuality = 95;
+constexpr const char* kImageKindRemedy = "Convert it to JPEG, PNG, TIFF or WebP";
 
 enum class ImageFormat { kJpeg, kPng, kTiff, kWebp, kBmp, kPgm, kPpm };
 
@@ -24,6 +28,7 @@ enum class ImageFormat { kJpeg, kPng, kTiff, kWebp, kBmp, kPgm, kPpm };
 class LazyBytes {
  public:
   explicit LazyBytes(const fs::path& path) {
+    check_file_size(path, kMaxFileBytes);
     std::error_code error;
     size_ = fs::file_size(path, error);
     if (const int file = error ? -1 : open(path.c_str(), O_RDONLY | O_CLOEXEC); file >= 0) {
@@ -56,34 +61,52 @@ ImageFormat image_format_of(const fs::path& path, std::string_view bytes) {
   if (bytes.empty()) throw CodecError("is empty");
   if (has(0, "\xff\xd8")) return ImageFormat::kJpeg;
   if (has(0, "\x89PNG")) return ImageFormat::kPng;
-  if (has(0, "II*\0"sv) || has(0, "MM\0*"sv) || has(0, "II+\0"sv) || has(0, "MM\0+"sv)) return ImageFormat::kTiff;
   if (has(0, "RIFF") && has(8, "WEBP")) return ImageFormat::kWebp;
+  // Most camera raw files are TIFFs whose first image is a thumbnail.
+  if (has_unsupported_image_extension(path)) {
+    throw InputError(path, fmt::format("is a {} file, which cairn does not read", lower_case_extension(path)),
+                     kImageKindRemedy);
+  }
+  if (has(0, "II*\0"sv) || has(0, "MM\0*"sv) || has(0, "II+\0"sv) || has(0, "MM\0+"sv)) return ImageFormat::kTiff;
   if (has(0, "BM")) return ImageFormat::kBmp;
   if (has(0, "P2") || has(0, "P5")) return ImageFormat::kPgm;
   if (has(0, "P3") || has(0, "P6")) return ImageFormat::kPpm;
-  const bool is_heif = has(4, "ftyphei") || has(4, "ftypmif1") || has(4, "ftypavif");
+  const bool is_heif = has(4, "ftyphei") || has(4, "ftypmif1") || has(4, "ftypmsf1") || has(4, "ftypavi");
   throw InputError(path,
                    is_heif ? "is a HEIC or AVIF image, which cairn does not read" : "is no image that cairn reads",
-                   "Convert it to JPEG, PNG, TIFF or WebP");
+                   kImageKindRemedy);
 }
 
-Raster decode_raster(const fs::path& path, std::string_view bytes, bool colour) {
-  const ImageFormat format = image_format_of(path, bytes);
-  if (format == ImageFormat::kJpeg) return decode_jpeg(bytes, colour);
-  if (format == ImageFormat::kPng) return decode_png(bytes);
-  if (format == ImageFormat::kTiff) return decode_tiff(path);
-  if (format == ImageFormat::kWebp) return decode_webp(bytes);
-  return decode_with_ffmpeg(bytes, format == ImageFormat::kBmp ? "bmp" : format == ImageFormat::kPgm ? "pgm" : "ppm");
+/// FFmpeg's decoder for the uncompressed formats; null for the others.
+const char* ffmpeg_decoder_of(ImageFormat format) {
+  if (format == ImageFormat::kBmp) return "bmp";
+  return format == ImageFormat::kPgm ? "pgm" : format == ImageFormat::kPpm ? "ppm" : nullptr;
 }
 
-RasterHeader decode_raster_header(const fs::path& path, std::string_view bytes) {
+RasterHeader claimed_raster_header(const fs::path& path, std::string_view bytes) {
   const ImageFormat format = image_format_of(path, bytes);
   if (format == ImageFormat::kJpeg) return jpeg_header(bytes);
   if (format == ImageFormat::kPng) return png_header(bytes);
   if (format == ImageFormat::kTiff) return tiff_header(path, bytes);
   if (format == ImageFormat::kWebp) return webp_header(bytes);
-  const Raster raster = decode_raster(path, bytes, false);  // Uncompressed, so this costs a copy.
+  const Raster raster = decode_with_ffmpeg(bytes, ffmpeg_decoder_of(format));  // This costs only a copy.
   return {raster.width, raster.height, {}};
+}
+
+RasterHeader decode_raster_header(const fs::path& path, std::string_view bytes) {
+  RasterHeader header = claimed_raster_header(path, bytes);
+  if (std::int64_t{header.width} * header.height <= most_pixels_in(bytes.size())) return header;
+  throw CodecError(fmt::format("is cut short or blank: it claims {} x {} pixels in {} bytes", header.width,
+                               header.height, bytes.size()));
+}
+
+Raster decode_raster(const fs::path& path, std::string_view bytes, bool colour) {
+  const ImageFormat format = image_format_of(path, bytes);
+  if (const char* decoder = ffmpeg_decoder_of(format)) return decode_with_ffmpeg(bytes, decoder);
+  decode_raster_header(path, bytes);
+  if (format == ImageFormat::kJpeg) return decode_jpeg(bytes, colour);
+  if (format == ImageFormat::kPng) return decode_png(bytes);
+  return format == ImageFormat::kTiff ? decode_tiff(path) : decode_webp(bytes);
 }
 
 template <typename Decode>
@@ -95,8 +118,13 @@ auto naming_the_image(const fs::path& path, const Decode& decode) {
   }
 }
 
+std::string read_image_bytes(const fs::path& path) {
+  check_file_size(path, kMaxFileBytes);
+  return read_file(path);
+}
+
 Raster read_raster(const fs::path& path) {
-  return naming_the_image(path, [&] { return decode_raster(path, read_file(path), false); });
+  return naming_the_image(path, [&] { return decode_raster(path, read_image_bytes(path), false); });
 }
 
 template <typename Pixel>
@@ -118,7 +146,7 @@ ImageHeader read_image_header(const fs::path& path) {
 
 ImagePixels read_image(const fs::path& path, const ImageRequest& request) {
   return naming_the_image(path, [&] {
-    const std::string bytes = read_file(path);
+    const std::string bytes = read_image_bytes(path);
     Raster raster = decode_raster(path, bytes, request.colour);
     if (raster.sample_bytes == 2) {
       raster = to_eight_bits(raster, std::max(used_bits(raster), request.min_used_bits ? request.min_used_bits() : 0));

@@ -55,7 +55,8 @@ ImuColumns find_imu_columns(const Table& table) {
   std::array<bool, 6> named{};
   for (std::size_t i = table.header().size(); i-- > 0;) {
     const std::string title = to_lower(table.header()[i]);
-    if (title_has(title, "time") || title_has(title, "stamp") || title == "t") columns.time = i;
+    if (title_has(title, "time") || title_has(title, "stamp") || title == "t" || title.starts_with("t ["))
+      columns.time = i;
     if (const std::optional<std::size_t> value = imu_value_titled(title)) {
       columns.values[*value] = i;
       columns.to_si[*value] = imu_unit_to_si(title);

@@ -1,23 +1,65 @@
 #include "io/json_file.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "base/error.h"
+#include "io/limits.h"
 #include "io/text.h"
 
 namespace cairn {
+namespace {
+
+/// Where the string or comment that starts at `at` ends; for any other character, the next one.
+std::size_t json_token_end(std::string_view text, std::size_t at) {
+  const auto after = [&](std::string_view mark) {
+    return std::min(text.find(mark, at + 2), text.size() - mark.size()) + mark.size();
+  };
+  if (text.substr(at).starts_with("//")) return after("\n");
+  if (text.substr(at).starts_with("/*")) return after("*/");
+  if (text[at] != '"') return at + 1;
+  for (++at; at < text.size() && text[at] != '"';) at += text[at] == '\\' ? 2 : 1;
+  return std::min(at + 1, text.size());
+}
+
+/// Blanks each comma before a closing bracket. Refuses deep nesting, and a repeated key, whose first value would be
+/// lost. The parser's own callback could count levels, but makes long lists take quadratic time.
+void prepare_json(const std::filesystem::path& path, std::string& text) {
+  std::vector<std::set<std::string_view>> keys_by_level;
+  std::string_view last;
+  std::size_t line = 1;
+  for (std::size_t at = 0; at < text.size();) {
+    const std::string_view token = std::string_view(text).substr(at, json_token_end(text, at) - at);
+    at += token.size();
+    line += std::ranges::count(token, '\n');
+    if (token == " " || token == "\n" || token == "\t" || token.starts_with('/')) continue;
+    if (token == "{" || token == "[") {
+      keys_by_level.emplace_back();
+      check_nesting(path, line, keys_by_level.size());
+    } else if (keys_by_level.empty()) {
+      return;
+    } else if (token == "}" || token == "]") {
+      keys_by_level.pop_back();
+      if (last == ",") text[last.data() - text.data()] = ' ';
+    } else if (token == ":" && last.starts_with('"') && !keys_by_level.back().insert(last).second) {
+      throw InputError(path, line, fmt::format("has the key {} twice", last), "Keep one, or join their contents");
+    }
+    last = token;
+  }
+}
+
+}  // namespace
 
 Json read_json(const std::filesystem::path& path) {
-  constexpr int kMaxNesting = 64;
-  const std::string text = read_text(path);
-  const auto limit_nesting = [&](int depth, Json::parse_event_t /*event*/, const Json& /*parsed*/) {
-    if (depth > kMaxNesting)
-      throw InputError(path, "nests more than 64 levels deep", "Check that it is the right file");
-    return true;
-  };
+  check_file_size(path, kMaxSettingsBytes);
+  std::string text = read_text(path);
+  if (trim(text).empty()) throw InputError(path, "is empty", "Give a JSON file");
+  prepare_json(path, text);
   try {
-    return Json::parse(text, limit_nesting, true, true);
+    return Json::parse(text, nullptr, /*allow_exceptions=*/true, /*ignore_comments=*/true);
   } catch (const Json::parse_error& error) {
     const std::string_view before = std::string_view(text).substr(0, error.byte);
     const std::string_view message = error.what();

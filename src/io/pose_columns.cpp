@@ -12,8 +12,6 @@ namespace {
 
 /// How far R'R may be from the identity, and a quaternion's length from 1: enough for two printed decimals.
 constexpr double kRotationTolerance = 0.05;
-/// Squares and sums of larger coordinates overflow.
-constexpr double kLargestCoordinate = 1e30;
 
 /// The first row of the commonest length, so that a damaged first row is blamed and not believed.
 const TableRow& typical_pose_row(const Table& table) {
@@ -41,7 +39,7 @@ std::string role_of_title(std::string_view title) {
   return is_position ? axis : "";
 }
 
-std::optional<PoseColumns> pose_columns_by_title(const std::vector<std::string>& header) {
+std::optional<PoseColumns> pose_columns_by_title(const std::vector<std::string>& header, const TableRow& row) {
   std::map<std::string, std::size_t> found;
   for (std::size_t i = 0; i < header.size(); ++i) {
     found.emplace(role_of_title(header[i]), i);
@@ -61,6 +59,8 @@ std::optional<PoseColumns> pose_columns_by_title(const std::vector<std::string>&
     columns.format = found["qw"] < found["qx"] ? "euroc" : "tum";
   } else if (header.size() >= columns.position[0] + 7) {
     return std::nullopt;  // There is room for a rotation under titles not known here.
+  } else if (found.contains("qw")) {
+    row.fail("the header names only a part of the quaternion", "Give all of qx qy qz qw");
   }
   if (found.contains("time")) {
     columns.time = found["time"];
@@ -169,7 +169,7 @@ PoseColumns detect_pose_columns(const Table& table) {
   const TableRow& row = typical_pose_row(table);
   const bool named = starts_with_names(table);
   const std::optional<PoseColumns> titled =
-      table.header().size() == row.size() ? pose_columns_by_title(table.header()) : std::nullopt;
+      table.header().size() == row.size() ? pose_columns_by_title(table.header(), row) : std::nullopt;
   PoseColumns columns =
       titled ? *titled : pose_columns_by_length(row, named ? length_with_whole_name(row) : row.size());
   if (named && columns.time == 0U) {
@@ -187,9 +187,6 @@ Rigid3 read_pose(const TableRow& row, const PoseColumns& columns) {
   const std::size_t shift = name_shift(row, columns);
   Rigid3 pose;
   for (int i = 0; i < 3; ++i) pose.translation[i] = row.number(columns.position[i] + shift);
-  if (pose.translation.cwiseAbs().maxCoeff() > kLargestCoordinate) {
-    row.fail("the position is too large to compute with", "Correct or remove the row");
-  }
   if (columns.matrix) {
     const Mat3 matrix = matrix_in_row(row, *columns.matrix + shift);
     if (!is_rotation_matrix(matrix)) row.fail("the matrix holds no rotation", "Write [R | t] row by row");

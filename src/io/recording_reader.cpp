@@ -13,6 +13,7 @@
 #include "io/layouts/file_search.h"
 #include "io/layouts/listing.h"
 #include "io/layouts/plausibility.h"
+#include "io/limits.h"
 #include "io/text.h"
 #include "scene/trajectory.h"
 
@@ -77,11 +78,12 @@ void keep_no_depth(Recording& recording) {
 void skip_missing_files(const fs::path& folder, Recording& recording) {
   const auto is_missing = [&](const fs::path& file) {
     if (is_plain_file(file)) return false;
-    std::error_code error;
+    if (std::error_code error; fs::exists(file, error) || error == std::errc::too_many_symbolic_link_levels) {
+      throw InputError(file, "is listed as an image, but is not a regular file",
+                       "Correct the list, or restore the image");
+    }
     recording.skipped.push_back(
-        {name_within(folder, file), fs::exists(file, error)
-                                        ? "is listed but is not a regular file. Correct the list."
-                                        : "is listed but missing. Restore it, or leave it out with --frames."});
+        {name_within(folder, file), "is listed but missing. Restore it, or leave it out with --frames."});
     return true;
   };
   std::vector<FrameSource> kept;
@@ -203,6 +205,11 @@ Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions
   Recording& recording = listing.recording;
   recording.other_files.insert(recording.other_files.end(), calibration_files.begin(), calibration_files.end());
   keep_frame_range(options.frames, recording.frames);
+  if (recording.frames.size() > kMaxFrames) {
+    throw InputError(place.folder,
+                     fmt::format("has {} frames, above the limit of {}", recording.frames.size(), kMaxFrames),
+                     "Take a part with --frames");
+  }
   if (!wanted.stereo) keep_first_camera(recording);
   if (!wanted.depth) keep_no_depth(recording);
   if (place.layout == Layout::kImages) {

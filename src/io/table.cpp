@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "base/error.h"
+#include "io/limits.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -111,6 +112,8 @@ bool is_table_heading(const TableRow& row, const TableRow& typical) {
   if (numbers == 0) return count_numbers(typical) > 0;
   if (2 * numbers > row.size()) return false;
   if (typical.is_number(0)) return !row.is_number(0) || (numbers < count_numbers(typical) && 2 * numbers < row.size());
+  // A name and its values, of which some are damaged.
+  if (row.size() > 2 && row.size() == typical.size() && row.is_delimited() == typical.is_delimited()) return false;
   const std::string_view first = row.text(0);
   const bool is_keyword = first.ends_with(':') || first.find_first_of("abcdefghijklmnopqrstuvwxyz") == kNowhere;
   return !is_keyword && numbers < count_numbers(typical);
@@ -120,12 +123,14 @@ bool is_table_heading(const TableRow& row, const TableRow& typical) {
 std::vector<std::string> column_titles(std::string_view line) {
   line.remove_prefix(std::min(line.find_first_not_of("#%/ \t"), line.size()));
   std::vector<TableField> fields;
-  split_table_line(line, separator_of(line), fields);
+  const char separator = separator_of(line);
+  split_table_line(line, separator, fields);
   std::vector<std::string> titles;
   bool in_brackets = false;
   for (const TableField field : fields) {
     const std::string_view word = field_text(line, field);
-    if (!titles.empty() && (in_brackets || word.starts_with('[') || word.starts_with('('))) {
+    const bool is_unit = in_brackets || word.starts_with('[') || word.starts_with('(');
+    if (is_unit && separator == kBlanks && !titles.empty() && titles[0].find_first_of("[(") != 0) {
       titles.back() += fmt::format(" {}", word);
       in_brackets = word.find_first_of("])") == kNowhere;
     } else {
@@ -134,6 +139,29 @@ std::vector<std::string> column_titles(std::string_view line) {
   }
   return titles;
 }
+
+/// "m", "[deg/s]", or a mark for no unit.
+bool is_unit_cell(std::string_view cell) {
+  constexpr std::array<std::string_view, 14> kUnits = {"",  "-",   "m",       "cm",  "mm",  "metres", "meters",
+                                                       "°", "deg", "degrees", "rad", "dps", "g",      "utc"};
+  const std::string word = to_lower(cell);
+  return std::ranges::count(kUnits, word) > 0 || word.starts_with('[') || word.starts_with('(') ||
+         word.find("/s") != kNowhere || (time_unit_named(word) && word.find_first_of(" [(_/") == kNowhere);
+}
+
+/// If `cells` is a row of units, adds each to the title above it and returns true.
+bool add_units_to_titles(const std::vector<std::string>& cells, std::vector<std::string>& titles) {
+  if (cells.size() > titles.size() || 2 * cells.size() < titles.size() || !std::ranges::all_of(cells, is_unit_cell))
+    return false;
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    if (cells[i].empty() || cells[i].starts_with('-')) continue;
+    titles[i] += cells[i].find_first_of("[(") == 0 ? " " + cells[i] : " [" + cells[i] + "]";
+  }
+  return true;
+}
+
+/// Within kMaxMagnitude, which NaN is not.
+bool is_computable(double value) { return std::abs(value) <= kMaxMagnitude; }
 
 std::string describe_cell(const TableRow& row, std::size_t column) {
   constexpr std::size_t kLongestQuote = 40;
@@ -159,7 +187,7 @@ void TableRow::check_decimal_comma(std::size_t column) const {
   const std::string_view cell = text(column);
   if (cell.size() < 5 || cell[cell.size() - 4] != ',' || cell.find_first_of(",.") != cell.size() - 4) return;
   for (std::size_t i = 0; i < size(); ++i) {
-    if (text(i).find('.') != kNowhere && text(i).find(',') == kNowhere && is_number(i)) {
+    if (std::ranges::count(text(i), '.') == 1 && text(i).find(',') == kNowhere && is_number(i)) {
       fail(describe_cell(*this, column) + ", whose comma may mark decimals or thousands",
            "Save the file with one decimal mark and no thousands marks");
     }
@@ -170,11 +198,13 @@ double TableRow::number(std::size_t column) const {
   const std::string_view cell = text(column);
   double plain = 0;
   const auto [end, error] = std::from_chars(cell.data(), cell.data() + cell.size(), plain);
-  if (error == std::errc() && end == cell.data() + cell.size() && std::isfinite(plain)) return plain;
+  if (error == std::errc() && end == cell.data() + cell.size() && is_computable(plain)) return plain;
   const std::optional<double> value = parse_number(cell);
   if (!value || !std::isfinite(*value)) {
     fail(describe_cell(*this, column) + ", not a finite number", "Correct or remove the row");
   }
+  if (!is_computable(*value))
+    fail(describe_cell(*this, column) + ", too large to compute with", "Correct or remove the row");
   check_decimal_comma(column);
   return *value;
 }
@@ -194,7 +224,7 @@ std::int64_t TableRow::integer(std::size_t column) const {
 
 std::int64_t TableRow::time_ns(std::size_t column, TimeUnit unit) const {
   const std::optional<std::int64_t> time = parse_scaled(text(column), static_cast<int>(unit));
-  if (!time) {
+  if (!time || *time < kEarliestTimeNs || *time > kLatestTimeNs) {
     fail(fmt::format("{}, not a time in {}", describe_cell(*this, column), time_unit_name(unit)),
          "Correct or remove the row");
   }
@@ -252,17 +282,29 @@ void Table::split_rows() {
 void Table::drop_headings() {
   if (empty()) return;
   const TableRow& middle = rows_[size() / 2];
-  const TableRow typical = count_numbers(middle) > count_numbers(rows_.back()) ? middle : rows_.back();
+  TableRow typical = count_numbers(middle) > count_numbers(rows_.back()) ? middle : rows_.back();
+  if (const auto numeric = std::ranges::find_if(rows_, count_numbers);
+      count_numbers(typical) == 0 && numeric != rows_.end()) {
+    typical = *numeric;
+  }
   const auto is_heading = [&](const TableRow& row) { return is_table_heading(row, typical); };
   rows_.erase(rows_.begin(), std::ranges::find_if_not(rows_, is_heading));
 }
 
 void Table::find_header() {
   if (empty()) return;
-  std::string_view above(source_->text.data(), rows_.front().start_);
+  const TableRow& first = rows_.front();
+  std::string_view above(source_->text.data(), first.start_);
+  // Empty cells at the row's end are no fields, but may have titles.
+  std::string_view rest = std::string_view(source_->text).substr(above.size() + first.fields_.back().end);
+  const auto is_separator = [](char c) { return c == ',' || c == ';'; };
+  const std::size_t most =
+      first.size() + (first.delimited_ ? std::ranges::count_if(take_table_line(rest), is_separator) : 0);
   while (!above.empty()) {
     std::vector<std::string> titles = column_titles(take_table_line(above));
-    if (titles.size() == rows_.front().size()) header_ = std::move(titles);
+    const bool is_name_without_values = titles.size() > 1 && titles[1] == "-" && titles.back() == "-";
+    if (add_units_to_titles(titles, header_) || is_name_without_values) continue;
+    if (titles.size() >= first.size() && titles.size() <= most) header_ = std::move(titles);
   }
 }
 

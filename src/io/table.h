@@ -33,7 +33,7 @@ class TableRow {
   std::string_view text(std::size_t first, std::size_t last) const;
   /// True for NaN too, which number() refuses. Never throws.
   bool is_number(std::size_t column) const;
-  /// Finite.
+  /// Finite, and within kMaxMagnitude.
   double number(std::size_t column) const;
   std::int64_t integer(std::size_t column) const;
   /// Exact to the nanosecond.
@@ -74,6 +74,7 @@ class Table {
   auto end() const { return rows_.end(); }
 
   /// The nearest header or comment above the data that has one title for each column of the first row; or empty.
+  /// A row of units below it is added to the titles, in brackets.
   const std::vector<std::string>& header() const { return header_; }
 
   /// The unit of the times in `column`: see detect_time_unit.

@@ -11,6 +11,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "io/limits.h"
 
 namespace cairn {
 namespace {
@@ -106,6 +107,14 @@ void unify_line_ends(std::string& text) {
   text.resize(kept);
 }
 
+/// Text that was copied from Markdown with its fence. The lines keep their numbers.
+void drop_code_fence(std::string& text) {
+  constexpr std::string_view kFence = "```";
+  if (!trim(text).starts_with(kFence)) return;
+  if (trim(text).ends_with(kFence)) text.erase(text.rfind(kFence));
+  if (const std::size_t at = text.find(kFence); at != std::string::npos) text.erase(at, text.find('\n', at) - at);
+}
+
 std::optional<double> parse_plain_number(std::string_view text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
@@ -126,6 +135,8 @@ void drop_thousands_marks(std::string& number, std::string_view mark) {
 /// A number as people write it, respelled as C does.
 std::string plain_spelling(std::string_view text) {
   constexpr std::string_view kTypographicMinus = "\xE2\x88\x92";
+  constexpr std::size_t kLongestNumber = 400;  // Respelling takes quadratic time.
+  if (text.size() > kLongestNumber) return {};
   std::string number(trim(text));
   if (number.starts_with(kTypographicMinus)) number.replace(0, kTypographicMinus.size(), "-");
   if (number.starts_with('+') && !number.starts_with("+-")) number.erase(0, 1);
@@ -176,6 +187,7 @@ std::optional<std::int64_t> scale_plain_number(std::string_view text, std::int64
 }  // namespace
 
 std::string read_text(const std::filesystem::path& path) {
+  check_file_size(path, kMaxFileBytes);
   std::string text = read_file(path);
   if (const std::optional<WideEncoding> encoding = wide_encoding(text)) text = decode_wide(text, *encoding);
   while (text.starts_with(kUtf8Mark)) text.erase(0, kUtf8Mark.size());
@@ -185,6 +197,7 @@ std::string read_text(const std::filesystem::path& path) {
   }
   if (!is_utf8(text)) text = decode_windows_1252(text);
   unify_line_ends(text);
+  drop_code_fence(text);
   return text;
 }
 

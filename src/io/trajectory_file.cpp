@@ -9,10 +9,12 @@
 
 #include "base/error.h"
 #include "base/files.h"
-#include "base/json.h"
 #include "base/log.h"
 #include "base/parallel.h"
 #include "io/colmap_model.h"
+#include "io/json_file.h"
+#include "io/layouts/file_search.h"
+#include "io/layouts/time_lists.h"
 #include "io/pose_columns.h"
 #include "io/text.h"
 
@@ -20,11 +22,6 @@ namespace cairn {
 namespace {
 
 namespace fs = std::filesystem;
-
-bool is_file_there(const fs::path& path) {
-  std::error_code error;
-  return fs::is_regular_file(path, error);
-}
 
 /// Reorders poses and names by `less`, which compares indices. Equal ones keep their order.
 template <typename Less>
@@ -84,12 +81,12 @@ std::vector<std::string> run_image_names(const fs::path& cameras_file, const Tra
   constexpr int kNewestFormat = 1;
   std::map<std::int64_t, std::string> name_at;
   try {
-    const Json cameras = Json::parse(read_text(cameras_file));
-    if (cameras.at("format_version").get<int>() > kNewestFormat) {
+    const Json cameras = read_json(cameras_file);
+    if (cameras.at("format_version").get<double>() > kNewestFormat) {
       throw InputError(cameras_file, "was written by a newer cairn", "Update cairn, or give the run's trajectory.txt");
     }
     for (const Json& image : cameras.at("images")) {
-      if (image.value("model", 0) != 0) continue;
+      if (image.value("model", 0.0) != 0 || !image.at("time_ns").is_number_integer()) continue;
       name_at.emplace(image.at("time_ns").get<std::int64_t>(), image.at("name").get<std::string>());
     }
   } catch (const Json::exception& error) {
@@ -108,32 +105,20 @@ TrajectoryFile read_run_trajectory(const fs::path& folder, TrajectoryReadOptions
   options.time_unit = TimeUnit::kSeconds;
   TrajectoryFile file = read_pose_table(folder / "trajectory.txt", options);
   file.format = "cairn";
-  if (is_file_there(folder / "cameras.json")) {
+  if (is_plain_file(folder / "cameras.json")) {
     file.trajectory.names = run_image_names(folder / "cameras.json", file.trajectory);
   }
   return file;
 }
 
 TrajectoryFile read_any_trajectory(const fs::path& path, const TrajectoryReadOptions& options) {
-  if (is_file_there(path / "trajectory.txt")) return read_run_trajectory(path, options);
+  if (is_plain_file(path / "trajectory.txt")) return read_run_trajectory(path, options);
   if (const std::optional<fs::path> images = find_colmap_images(path)) return read_colmap_trajectory(*images);
-  if (std::error_code error; fs::is_directory(path, error)) {
+  if (is_folder(path)) {
     throw InputError(path, "holds neither a cairn run (trajectory.txt) nor a COLMAP model (images.bin or images.txt)",
                      "Give one of those, or a trajectory file");
   }
   return read_pose_table(path, options);
-}
-
-/// A table with one time a row. In a single column, a comma can only be a decimal mark.
-Table read_times_table(const fs::path& path) {
-  std::string text = read_text(path);
-  Table table(path, text);
-  const auto is_split_number = [](const TableRow& row) {
-    return row.size() == 1 || (row.size() == 2 && row.text(0, 1).find_first_of(". \t;") == std::string_view::npos);
-  };
-  if (text.find(',') == std::string::npos || !std::ranges::all_of(table, is_split_number)) return table;
-  std::ranges::replace(text, ',', '.');
-  return {path, std::move(text)};
 }
 
 void take_times_from(const Table& times, const TrajectoryReadOptions& options, TrajectoryFile& file) {
@@ -174,7 +159,7 @@ void supply_times(const fs::path& path, const TrajectoryReadOptions& options, Tr
     take_times_from(read_times_table(options.times_file), options, file);
   } else if (!names.empty()) {
     take_times_from_dated_names(options, file);
-  } else if (is_file_there(kitti_times)) {
+  } else if (is_plain_file(kitti_times)) {
     const Table times = read_times_table(kitti_times);
     if (times.size() == trajectory.poses.size()) take_times_from(times, options, file);
   }

@@ -154,7 +154,7 @@ TEST(CalibrationFile, ErrorsNameTheLineAndTheKey) {
   EXPECT_THAT(calibration_error("Camera.fx: 400\nCamera.fy: 400\n"), HasSubstr("Camera.cx is missing"));
   EXPECT_THAT(calibration_error("{\"format_version\": 2}"), HasSubstr("newer cairn"));
   EXPECT_THAT(calibration_error("{\"cameras\": [{"), HasSubstr("not valid YAML or JSON"));
-  EXPECT_THAT(calibration_error("{\"cameras\": " + std::string(100'000, '[')), HasSubstr("not valid YAML or JSON"));
+  EXPECT_THAT(calibration_error("{\"cameras\": " + std::string(100'000, '[')), HasSubstr("nests more than 64"));
   EXPECT_THAT(calibration_error(" \n"), HasSubstr("is empty"));
   EXPECT_THAT(calibration_error("name: a\ncolour: b\n"), HasSubstr("no calibration that cairn knows"));
   EXPECT_THAT(error_of([] { read_calibration("tum-fr4"); }), HasSubstr("tum-fr1, tum-fr2, tum-fr3"));

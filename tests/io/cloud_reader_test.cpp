@@ -99,7 +99,8 @@ TEST(CloudReader, NamesWhatIsWrong) {
   };
   EXPECT_THAT(error_with("+1e1", "ten"), HasSubstr("cloud:13: 'ten' is not a number"));
   EXPECT_THAT(error_with("2 3\n", "2 4\n"), HasSubstr("a face names vertex 4"));
-  EXPECT_THAT(error_with("vertex 4", "vertex 4000000000"), HasSubstr("ends before"));
+  EXPECT_THAT(error_with("vertex 4", "vertex 1000000000"), HasSubstr("ends before"));
+  EXPECT_THAT(error_with("vertex 4", "vertex 4000000000"), HasSubstr("above the limit"));
   EXPECT_THAT(error_with("float x", "float w"), HasSubstr("have no x"));
   EXPECT_THAT(error_with("ply", "OFF"), HasSubstr("neither a PLY nor a PCD"));
 }

@@ -139,6 +139,8 @@ TEST_F(TrajectoryFiles, ARunFolderGivesTheNamesOfItsMainModel) {
   EXPECT_THAT(run.trajectory.names, ElementsAre("left/a.jpg", "left/j.jpg"));
   expect_sample_pose(run);
   folder.write("cameras.json", "{");
+  EXPECT_THAT(error_of([&] { read_trajectory(folder.path()); }), HasSubstr("cameras.json:1: is not valid JSON"));
+  folder.write("cameras.json", "{}");
   EXPECT_THAT(error_of([&] { read_trajectory(folder.path()); }), HasSubstr("cameras.json: is damaged"));
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/statistics.h"
 #include "io/calibration/formats.h"
+#include "io/text.h"
 
 namespace cairn {
 namespace {
@@ -27,7 +28,8 @@ Json transform_json(const Rigid3& pose) {
 }
 
 RigCamera read_json_camera(const Setting& entry) {
-  const std::optional<CameraModel> model = camera_model_named(entry["model"].text());
+  entry.refuse_misspelt({"model", "width", "height", "distortion", "cam_from_rig"});
+  const std::optional<CameraModel> model = camera_model_named(to_lower(entry["model"].text()));
   if (!model) entry["model"].fail("is unknown", "Choose pinhole, radial, opencv or kannala-brandt");
   RigCamera camera{{*model, entry["width"].count(), entry["height"].count(), entry["fx"].positive(),
                     entry["fy"].positive(), entry["cx"].number(), entry["cy"].number()},
@@ -46,6 +48,7 @@ RigCamera read_json_camera(const Setting& entry) {
 }
 
 ImuSettings read_json_imu(const Setting& imu) {
+  imu.refuse_misspelt({"rig_from_imu", "gyro_density", "gyro_walk", "accel_density", "accel_walk", "time_offset_s"});
   ImuSettings settings;
   if (imu["rig_from_imu"]) settings.rig_from_imu = read_json_transform(imu["rig_from_imu"]);
   settings.gyro_density = imu["gyro_density"].positive_if_there();
@@ -70,6 +73,7 @@ Calibration read_cairn_calibration(const Setting& file) {
   if (file["format_version"].count() > kCalibrationFormatVersion) {
     file["format_version"].fail("is that of a newer cairn", "Update cairn");
   }
+  file.refuse_misspelt({"cameras", "imu", "depth_units_per_m"});
   Calibration calibration;
   for (const Setting& entry : file["cameras"].items()) calibration.cameras.push_back(read_json_camera(entry));
   for (const Setting& image : file["images"].items()) {

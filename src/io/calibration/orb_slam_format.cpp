@@ -2,21 +2,23 @@
 #include <fmt/core.h>
 
 #include "io/calibration/formats.h"
+#include "io/text.h"
 
 namespace cairn {
 namespace {
 
 /// `prefix` is "Camera.", "Camera1." or "Camera2.".
 Camera read_orb_slam_camera(const Setting& file, const std::string& prefix) {
-  const std::string type = file["Camera.type"].text_or("PinHole");
-  const bool is_fisheye = type == "KannalaBrandt8";
-  if (!is_fisheye && type != "PinHole" && type != "Rectified") {
-    file["Camera.type"].fail(fmt::format("is \"{}\"", type), "Choose PinHole, Rectified or KannalaBrandt8");
+  const std::string type = to_lower(file["Camera.type"].text_or("pinhole"));
+  const bool is_fisheye = type == "kannalabrandt8";
+  if (!is_fisheye && type != "pinhole" && type != "rectified") {
+    file["Camera.type"].fail(fmt::format("is \"{}\"", file["Camera.type"].text()),
+                             "Choose PinHole, Rectified or KannalaBrandt8");
   }
   Camera camera{CameraModel::kPinhole,          file["Camera.width"].count(),   file["Camera.height"].count(),
                 file[prefix + "fx"].positive(), file[prefix + "fy"].positive(), file[prefix + "cx"].number(),
                 file[prefix + "cy"].number()};
-  if (type == "Rectified") return camera;
+  if (type == "rectified") return camera;
   std::vector<double> coefficients;
   for (const char* key : is_fisheye ? std::vector{"k1", "k2", "k3", "k4"} : std::vector{"k1", "k2", "p1", "p2", "k3"}) {
     coefficients.push_back(file[prefix + key].number_or(0));

@@ -1,12 +1,15 @@
 #include "io/calibration/setting.h"
 
 #include <fmt/core.h>
+#include <yaml-cpp/eventhandler.h>
 
 #include <algorithm>
 #include <cmath>
 #include <sstream>
 
 #include "base/error.h"
+#include "io/limits.h"
+#include "io/spelling.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -33,15 +36,48 @@ std::string as_standard_yaml(std::string_view text) {
   return yaml;
 }
 
+/// Refuses deep nesting while the parser, which recurses, is still near the surface.
+class YamlNestingGuard : public YAML::EventHandler {
+ public:
+  explicit YamlNestingGuard(std::filesystem::path path) : path_(std::move(path)) {}
+
+  void OnSequenceStart(const YAML::Mark& mark, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                       YAML::EmitterStyle::value /*style*/) override {
+    check_nesting(path_, mark.line + 1, ++depth_);
+  }
+  void OnMapStart(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
+                  YAML::EmitterStyle::value style) override {
+    OnSequenceStart(mark, tag, anchor, style);
+  }
+  void OnSequenceEnd() override { --depth_; }
+  void OnMapEnd() override { --depth_; }
+
+  void OnDocumentStart(const YAML::Mark& /*mark*/) override {}
+  void OnDocumentEnd() override {}
+  void OnNull(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+  void OnAlias(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+  void OnScalar(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                const std::string& /*value*/) override {}
+
+ private:
+  std::filesystem::path path_;
+  std::size_t depth_ = 0;
+};
+
 }  // namespace
 
 Setting Setting::parse(const std::filesystem::path& path, std::string_view text) {
   Setting file;
   file.path_ = path;
   try {
-    return file.child("", YAML::Load(as_standard_yaml(text)));
+    std::istringstream yaml(as_standard_yaml(text));
+    YamlNestingGuard guard(path);
+    YAML::Parser(yaml).HandleNextDocument(guard);
+    return file.child("", YAML::Load(yaml.str()));
   } catch (const YAML::Exception& error) {
-    throw InputError(path, error.mark.line + 1, "is not valid YAML or JSON: " + error.msg, "Correct the file");
+    const bool has_tabs = text.find("\n\t") != std::string_view::npos && !trim(text).starts_with('{');
+    throw InputError(path, error.mark.line + 1, "is not valid YAML or JSON: " + error.msg,
+                     has_tabs ? "Indent with spaces, not tabs" : "Correct the file");
   }
 }
 
@@ -64,6 +100,19 @@ Setting Setting::operator[](const std::string& key) const {
 Setting Setting::first_of(std::initializer_list<const char*> keys) const {
   const auto* found = std::ranges::find_if(keys, [&](const char* key) { return static_cast<bool>((*this)[key]); });
   return (*this)[found == keys.end() ? *keys.begin() : *found];
+}
+
+void Setting::refuse_misspelt(std::initializer_list<const char*> keys) const {
+  constexpr std::size_t kLettersPerSlip = 5;
+  if (!node_ || !node_->IsMap()) return;
+  for (const auto& entry : *node_) {
+    const std::string& written = entry.first.Scalar();
+    if (std::ranges::count(keys, written) > 0) continue;
+    for (const std::string key : keys) {
+      if (edit_distance(to_lower(written), to_lower(key)) > key.size() / kLettersPerSlip || (*this)[key]) continue;
+      (*this)[written].fail("is an unknown key", "The nearest is " + key);
+    }
+  }
 }
 
 std::vector<Setting> Setting::items() const {
@@ -90,6 +139,7 @@ double Setting::number() const {
   if (!value || !std::isfinite(*value)) {
     fail(fmt::format("is \"{}\", not a finite number", text().substr(0, kLongestQuote)), "Correct it");
   }
+  if (std::abs(*value) > kMaxMagnitude) fail(fmt::format("is {}, too large to compute with", *value), "Correct it");
   return *value;
 }
 

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/error.h"
+#include "io/limits.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -44,9 +45,10 @@ std::vector<std::string_view> CloudCursor::header_line() {
 }
 
 std::size_t CloudCursor::count_in(std::string_view word) const {
-  std::uint32_t count = 0;
+  std::size_t count = 0;
   const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), count);
   if (error != std::errc() || end != word.data() + word.size()) fail(fmt::format("'{:.20}' is not a count", word));
+  if (count > kMaxItems) fail(fmt::format("its header claims {} items, above the limit of {}", count, kMaxItems));
   return count;
 }
 
@@ -81,8 +83,8 @@ std::string_view CloudCursor::take(std::size_t count) {
   return bytes_.substr(std::exchange(at_, at_ + count), count);
 }
 
-void CloudCursor::expect_room(std::size_t items) const {
-  if (items > bytes_.size() - at_) fail(kCloudCutShort);
+void CloudCursor::expect_room(std::size_t items, std::size_t bytes_each) const {
+  if (items > (bytes_.size() - at_) / bytes_each) fail(kCloudCutShort);
 }
 
 void CloudCursor::fail(std::string_view cause) const {

@@ -28,8 +28,8 @@ class CloudCursor {
   void start_body(CloudStorage encoding) { encoding_ = encoding; }
   double number(CloudScalar type);
   std::string_view take(std::size_t count);
-  /// Fails unless the rest of the file could hold that many items of a byte or more.
-  void expect_room(std::size_t items) const;
+  /// Fails unless the rest of the file could hold that many items, of at least `bytes_each`.
+  void expect_room(std::size_t items, std::size_t bytes_each = 1) const;
 
   /// Names the line, as long as the file is text up to here.
   [[noreturn]] void fail(std::string_view cause) const;

@@ -59,7 +59,8 @@ std::vector<Vec3> read_compressed_pcd(const std::vector<PcdField>& fields, std::
   const auto packed_size = static_cast<std::size_t>(cursor.number({'U', 4}));
   const auto size = static_cast<std::size_t>(cursor.number({'U', 4}));
   const std::string_view packed = cursor.take(packed_size);
-  if (size > kBestLzfRatio * packed_size || points > size) cursor.fail("its compressed data has an impossible size");
+  if (size > kBestLzfRatio * packed_size || points > size / fields.size())
+    cursor.fail("its compressed data has an impossible size");
   std::string bytes(size, 0);
   if (size > 0 && lzf_decompress(packed.data(), packed.size(), bytes.data(), size) != size)
     cursor.fail("its compressed data is damaged");
@@ -91,7 +92,7 @@ PointCloud parse_pcd(CloudCursor& cursor) {
     cloud.positions = read_compressed_pcd(fields, points, cursor);
     return cloud;
   }
-  cursor.expect_room(points);
+  cursor.expect_room(points, fields.size());
   cloud.positions.resize(points);
   for (Vec3& position : cloud.positions) {
     for (const PcdField& field : fields) read_pcd_field(field, cursor, position);

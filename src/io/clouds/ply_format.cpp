@@ -90,7 +90,7 @@ std::vector<int> ply_axes(const PlyElement& vertices, const CloudCursor& cursor)
 
 void read_ply_vertices(const PlyElement& element, CloudCursor& cursor, PointCloud& cloud) {
   const std::vector<int> axes = ply_axes(element, cursor);
-  cursor.expect_room(element.count);
+  cursor.expect_room(element.count, axes.size());
   cloud.positions.resize(element.count);
   std::vector<double> values;
   for (Vec3& position : cloud.positions) {

@@ -65,6 +65,7 @@ Raster FrameConverter::convert(const AVFrame& frame) {
 
 Raster decode_with_ffmpeg(std::string_view bytes, const char* decoder) {
   const auto context = open_ffmpeg_decoder(avcodec_find_decoder_by_name(decoder), nullptr);
+  context->max_pixels = most_pixels_in(bytes.size());
   context->err_recognition = AV_EF_CRCCHECK | AV_EF_EXPLODE;
   const auto packet = own_allocated(av_packet_alloc());
   const auto frame = own_allocated(av_frame_alloc());

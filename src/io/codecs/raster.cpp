@@ -6,11 +6,10 @@
 #include <bit>
 #include <cstring>
 
+#include "io/limits.h"
+
 namespace cairn {
 namespace {
-
-constexpr std::int64_t kMaxImageSidePx = 65535;
-constexpr std::int64_t kMaxImagePixels = 500'000'000;
 
 std::uint16_t wide_sample(const std::uint8_t* bytes) {
   std::uint16_t sample = 0;
@@ -26,6 +25,10 @@ void check_raster_size(std::int64_t width, std::int64_t height) {
     throw CodecError(fmt::format("claims {} x {} pixels, above the limit of {} a side and {} megapixels", width, height,
                                  kMaxImageSidePx, kMaxImagePixels / 1'000'000));
   }
+}
+
+std::int64_t most_pixels_in(std::size_t file_bytes) {
+  return std::clamp(kMaxPixelsPerByte * static_cast<std::int64_t>(file_bytes), kAlwaysUnpacked, kMaxImagePixels);
 }
 
 Raster::Raster(int columns, int rows, int channel_count, int bytes_per_sample)

@@ -46,6 +46,9 @@ struct RasterHeader {
 /// Throws CodecError unless an image of this size may be decoded.
 void check_raster_size(std::int64_t width, std::int64_t height);
 
+/// The most that a file of this size is believed to hold.
+std::int64_t most_pixels_in(std::size_t file_bytes);
+
 /// 8, 10, 12, 14 or 16: the fewest bits that hold every sample. Cameras store 10 and 12 bits in 16 without scaling.
 int used_bits(const Raster& raster);
 

@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "io/codecs/codecs.h"
+#include "io/limits.h"
 
 namespace cairn {
 namespace {
@@ -22,6 +23,7 @@ class TiffFile {
     file_.reset(TIFFOpen(path.c_str(), "r"));
     if (!file_) throw CodecError(kTiffDamaged);
     check_raster_size(field<std::uint32_t>(TIFFTAG_IMAGEWIDTH), field<std::uint32_t>(TIFFTAG_IMAGELENGTH));
+    if (TIFFIsTiled(get())) check_tile_size();
     if (field(TIFFTAG_SAMPLEFORMAT) != SAMPLEFORMAT_UINT || field(TIFFTAG_BITSPERSAMPLE) > 16) {
       throw CodecError("has samples that are not unsigned integers of up to 16 bits");
     }
@@ -39,6 +41,13 @@ class TiffFile {
   }
 
  private:
+  /// A tile may reach past the image, but no writer more than doubles both sides.
+  void check_tile_size() const {
+    const double pixels =
+        static_cast<double>(field<std::uint32_t>(TIFFTAG_TILEWIDTH)) * field<std::uint32_t>(TIFFTAG_TILELENGTH);
+    if (pixels > kAlwaysUnpacked && pixels > 4.0 * width() * height()) throw CodecError(kTiffDamaged);
+  }
+
   std::unique_ptr<TIFF, void (*)(TIFF*)> file_{nullptr, TIFFClose};
 };
 

@@ -11,15 +11,14 @@
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "io/image_file.h"
-#include "io/layouts/file_search.h"
 #include "io/layouts/turned_photos.h"
+#include "io/limits.h"
 
 namespace cairn {
 namespace {
 
 /// The focal length of an unknown lens, in units of the image's longer side: between a phone's 0.75 and a normal 1.2.
 constexpr double kGuessedFocalRatio = 0.9;
-constexpr int kMinPhotoSidePx = 16;
 /// As shares of the image's size. A principal point this far from the centre suggests a calibration for another size.
 constexpr double kSuspectCentreOffset = 0.1;
 constexpr double kRefusedCentreOffset = 0.2;
@@ -30,11 +29,6 @@ struct ListedHeader {
 };
 
 ListedHeader read_listed_header(const ImageSource& image) {
-  if (has_unsupported_image_extension(image.file)) {
-    return {{},
-            fmt::format("is a {} file, which cairn does not read. Convert it to JPEG, PNG, TIFF or WebP.",
-                        lower_case_extension(image.file))};
-  }
   try {
     const ImageHeader header = read_image_header(image.file);
     if (std::min(header.width, header.height) >= kMinPhotoSidePx) return {header, ""};

@@ -8,14 +8,13 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "io/image_file.h"
+#include "io/limits.h"
 #include "io/text.h"
 
 namespace cairn {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr int kMaxFolderNesting = 64;
 
 bool has_extension_among(const fs::path& path, std::initializer_list<std::string_view> extensions) {
   return std::ranges::count(extensions, lower_case_extension(path)) > 0;
@@ -37,8 +36,8 @@ void sort_paths_naturally(std::vector<fs::path>& paths) {
 /// `visited` keeps symbolic links from leading in circles.
 void collect_images(const fs::path& folder, int nesting, std::set<fs::path>& visited, std::vector<fs::path>& images) {
   if (std::error_code error; !visited.insert(fs::canonical(folder, error)).second) return;
-  if (nesting > kMaxFolderNesting) {
-    throw InputError(folder, fmt::format("lies over {} folders deep", kMaxFolderNesting), "Give a folder further down");
+  if (nesting > kMaxNesting) {
+    throw InputError(folder, fmt::format("lies over {} folders deep", kMaxNesting), "Give a folder further down");
   }
   const std::vector<fs::path> entries = visible_entries(folder);
   std::set<fs::path> usable_stems;
@@ -74,7 +73,8 @@ bool has_image_extension(const fs::path& path) {
 
 bool has_unsupported_image_extension(const fs::path& path) {
   return has_extension_among(path, {".heic", ".heif", ".hif", ".avif", ".jxl", ".jp2", ".gif", ".exr", ".psd", ".dng",
-                                    ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2", ".pef", ".gpr"});
+                                    ".cr2",  ".cr3",  ".nef", ".arw",  ".raf", ".orf", ".rw2", ".pef", ".gpr", ".crw",
+                                    ".nrw",  ".srw",  ".sr2", ".x3f",  ".3fr", ".iiq", ".rwl", ".j2k", ".tga"});
 }
 
 bool has_video_extension(const fs::path& path) {
@@ -108,6 +108,11 @@ std::vector<fs::path> find_images(const fs::path& folder) {
   collect_images(folder, 0, visited, images);
   sort_paths_naturally(images);
   return images;
+}
+
+fs::path common_folder(const std::vector<fs::path>& files) {
+  const auto lies_with_first = [&](const fs::path& file) { return file.parent_path() == files[0].parent_path(); };
+  return !files.empty() && std::ranges::all_of(files, lies_with_first) ? files[0].parent_path() : fs::path();
 }
 
 std::string name_within(const fs::path& folder, const fs::path& file) {

@@ -25,6 +25,9 @@ std::filesystem::path sub_folder_named(const std::filesystem::path& folder, cons
 /// unless a usable twin lies beside them. cairn's run folders are passed over.
 std::vector<std::filesystem::path> find_images(const std::filesystem::path& folder);
 
+/// The folder that all of the files lie directly in; or an empty path.
+std::filesystem::path common_folder(const std::vector<std::filesystem::path>& files);
+
 /// A file's path from `folder`; or its bare name, if it lies elsewhere.
 std::string name_within(const std::filesystem::path& folder, const std::filesystem::path& file);
 

@@ -37,20 +37,11 @@ std::vector<std::int64_t> times_in_frame_names(const std::vector<FrameSource>& f
   return times_ns;
 }
 
-/// In the input's folder, or else in the one folder below it that holds all frames.
-fs::path folder_times_file(const InputPlace& place, const std::vector<FrameSource>& frames) {
-  const auto folder_of = [](const FrameSource& frame) { return frame.images[0].file.parent_path(); };
-  const auto lies_with_first = [&](const FrameSource& frame) { return folder_of(frame) == folder_of(frames[0]); };
-  const bool look_below =
-      !is_plain_file(place.folder / "times.txt") && !frames.empty() && std::ranges::all_of(frames, lies_with_first);
-  return (look_below ? folder_of(frames[0]) : place.folder) / "times.txt";
-}
-
 /// Frames take their times from a times.txt beside them; for an IMU's sake, from their names; or else their index.
 void set_folder_times(const InputPlace& place, const InputOptions& options, Listing& listing) {
   std::vector<FrameSource>& frames = listing.recording.frames;
   std::vector<std::int64_t> times_ns;
-  if (const fs::path file = folder_times_file(place, frames); place.owns_folder && is_plain_file(file)) {
+  if (const fs::path file = place.own_file("times.txt"); place.owns_folder && is_plain_file(file)) {
     times_ns = read_frame_times(file);
     listing.recording.other_files.push_back(file);
     if (times_ns.size() != frames.size()) {
@@ -73,9 +64,7 @@ std::vector<fs::path> photo_files(const InputPlace& place, Listing& listing) {
     return files;
   }
   std::vector<fs::path> files = find_images(place.folder);
-  const fs::path depth = sub_folder_named(place.folder, "depth");
-  const auto is_depth = [&](const fs::path& file) { return file.parent_path() == depth; };
-  if (!std::ranges::all_of(files, is_depth) && std::erase_if(files, is_depth) > 0) {
+  if (drop_depth_images(place.folder, files)) {
     listing.warnings.emplace_back(
         "The depth folder is not used. List its images in depth.txt and the others in rgb.txt.");
   }
@@ -106,6 +95,12 @@ std::vector<fs::path> right_partners(const std::vector<fs::path>& left, const st
 }
 
 }  // namespace
+
+bool drop_depth_images(const fs::path& folder, std::vector<fs::path>& images) {
+  const fs::path depth = sub_folder_named(folder, "depth");
+  const auto is_depth = [&](const fs::path& file) { return file.parent_path() == depth; };
+  return !std::ranges::all_of(images, is_depth) && std::erase_if(images, is_depth) > 0;
+}
 
 Listing list_photos(const InputPlace& place, const InputOptions& options) {
   Listing listing;

@@ -1,4 +1,6 @@
 // Where each layout keeps its calibration, and how the options override it.
+#include <utility>
+
 #include "base/error.h"
 #include "io/layouts/file_search.h"
 #include "io/layouts/listing.h"
@@ -45,9 +47,20 @@ Calibration read_tum_calibration(const fs::path& folder) {
   return calibration;
 }
 
+/// A file beside the frames names them from there, and the input from its own folder.
+Calibration read_own_json(const InputPlace& place, InputCalibration& input) {
+  const fs::path file = place.own_file("calibration.json");
+  Calibration calibration = read_own_file(file, input);
+  if (file.parent_path() == place.folder) return calibration;
+  for (const auto& [name, camera] : std::exchange(calibration.camera_of_image, {})) {
+    calibration.camera_of_image[name_within(place.folder, file.parent_path() / name)] = camera;
+  }
+  return calibration;
+}
+
 Calibration read_own_calibration(const InputPlace& place, int first_projection, InputCalibration& input) {
   if (!place.owns_folder) return {};
-  Calibration own = read_own_file(place.folder / "calibration.json", input);
+  Calibration own = read_own_json(place, input);
   if (place.layout == Layout::kAsl) {
     if (place.folder.filename() == "mav0") {
       own.complete_from(read_own_file(place.folder.parent_path() / "calibration.json", input));

@@ -16,7 +16,8 @@ constexpr const char* kInputKinds =
 /// Absolute, and without a slash at its end. Symbolic links keep their names.
 fs::path existing_input(const fs::path& input) {
   if (std::error_code error; !fs::exists(input, error))
-    throw InputError(input, "no such file or folder", "Check the path");
+    throw InputError(input, error ? "cannot be opened: " + error.message() : "no such file or folder",
+                     "Check the path");
   const bool climbs = std::ranges::count(input, "..") > 0;
   const fs::path path = climbs ? fs::canonical(input) : fs::absolute(input).lexically_normal();
   return path.has_filename() ? path : path.parent_path();
@@ -47,10 +48,14 @@ InputPlace recognise_folder(const fs::path& folder) {
     if (sequences.size() > 1) throw InputError(folder, "holds several KITTI sequences", "Give one sequences/NN folder");
   }
   if (is_plain_file(folder / "rgb.txt")) return {Layout::kTumRgbd, folder, {}};
-  if (!sub_folder_named(folder, "left").empty() && !sub_folder_named(folder, "right").empty()) {
-    return {Layout::kStereoFolders, folder, {}};
+  if (const fs::path left = sub_folder_named(folder, "left");
+      !left.empty() && !sub_folder_named(folder, "right").empty()) {
+    return {Layout::kStereoFolders, folder, {}, true, common_folder(find_images(left))};
   }
-  if (!find_images(folder).empty()) return {Layout::kImages, folder, {}};
+  if (std::vector<fs::path> images = find_images(folder); !images.empty()) {
+    drop_depth_images(folder, images);
+    return {Layout::kImages, folder, {}, true, common_folder(images)};
+  }
   const std::vector<fs::path> videos = entries_where(folder, has_video_extension);
   if (videos.size() == 1) return {Layout::kVideo, folder, videos};
   if (videos.size() > 1) throw InputError(folder, "holds several videos and no images", "Give one of the videos");
@@ -77,6 +82,10 @@ InputPlace recognise_photos(const std::vector<fs::path>& inputs) {
 }
 
 }  // namespace
+
+fs::path InputPlace::own_file(const char* name) const {
+  return (frames_folder.empty() || is_plain_file(folder / name) ? folder : frames_folder) / name;
+}
 
 InputPlace recognise_input(const std::vector<fs::path>& inputs) {
   if (inputs.empty()) throw InputError(std::string("There is no input. ") + kInputKinds + ".");

@@ -17,6 +17,10 @@ struct InputPlace {
   std::filesystem::path folder;              ///< Image names start from here. Absolute.
   std::vector<std::filesystem::path> files;  ///< The video, or photos that were given one by one.
   bool owns_folder = true;                   ///< If not, what else lies in the folder belongs to other inputs.
+  std::filesystem::path frames_folder{};     ///< The one that holds all photos, or all left images; or empty.
+
+  /// The file of this name in `folder`, or else beside the frames.
+  std::filesystem::path own_file(const char* name) const;
 };
 
 /// Looks only at names. Throws InputError if there is nothing to recognise.
@@ -40,6 +44,9 @@ Listing list_video(const InputPlace& place);
 Listing list_kitti(const InputPlace& place);
 Listing list_asl(const InputPlace& place);
 Listing list_tum_rgbd(const InputPlace& place);
+
+/// Takes out the images of the folder's depth/, unless there are no others. Returns whether there were any.
+bool drop_depth_images(const std::filesystem::path& folder, std::vector<std::filesystem::path>& images);
 
 /// 0 for KITTI's grey cameras, or 2 if only the colour ones are there.
 int first_kitti_camera(const std::filesystem::path& folder);

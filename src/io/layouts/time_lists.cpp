@@ -24,13 +24,21 @@ TimeUnit list_time_unit(const Table& table, std::size_t column, double longest_s
   return table.time_unit(column, longest_step_s).unit;
 }
 
-std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path) {
+Table read_times_table(const std::filesystem::path& path) {
   std::string text = read_text(path);
-  // With one number a row, a comma can only be a decimal mark.
-  if (const Table plain(path, text); !plain.empty() && plain[0].text(0).find('.') == std::string_view::npos) {
-    std::ranges::replace(text, ',', '.');
+  Table table(path, text);
+  const auto is_split_number = [](const TableRow& row) {
+    return row.size() == 1 || (row.size() == 2 && row.text(0, 1).find_first_of(". \t;") == std::string_view::npos);
+  };
+  if (text.find(',') == std::string::npos || !std::ranges::all_of(table, is_split_number)) return table;
+  for (std::size_t i = 1; i < text.size(); ++i) {
+    if (text[i - 1] == ',' && text[i] >= '0' && text[i] <= '9') text[i - 1] = '.';
   }
-  const Table table(path, std::move(text));
+  return {path, std::move(text)};
+}
+
+std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path) {
+  const Table table = read_times_table(path);
   if (table.empty()) throw InputError(path, "holds no times", "Give one time a row");
   const TimeUnit unit = list_time_unit(table, 0, kLongestFrameStepS);
   std::vector<std::int64_t> times_ns;

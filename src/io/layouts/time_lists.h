@@ -16,6 +16,9 @@ constexpr double kLongestFrameStepS = 4;
 /// like dates in another unit. Otherwise the detected one.
 TimeUnit list_time_unit(const Table& table, std::size_t column, double longest_step_s);
 
+/// A table with one time a row. In a single column, a comma can only be a decimal mark.
+Table read_times_table(const std::filesystem::path& path);
+
 /// One time a row, rising strictly.
 std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path);
 

@@ -1,0 +1,125 @@
+#include <algorithm>
+
+#include "fuzz/targets.h"
+#include "io/bzip2.h"
+#include "io/colmap_model.h"
+#include "io/map_file.h"
+#include "io/ply.h"
+#include "tests/io/input_samples.h"
+#include "tests/support/paths.h"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+using Seeds = std::vector<std::string>;
+
+Seeds cloud_seeds(const fs::path& folder) {
+  PointCloud cloud;
+  cloud.positions = {{0, 0, 1}, {1, 0, 1}, {0, 1, 2}};
+  cloud.triangles = {{0, 1, 2}};
+  write_ply(folder / "cloud.ply", cloud);
+  write_pcd(folder / "cloud.pcd", cloud);
+  // The two sizes, then an LZF run of twelve literal bytes.
+  const std::string packed = std::string("\x0d\0\0\0\x0c\0\0\0\x0b", 9) + "xxx@yyy@zzz@";
+  return {read_file(folder / "cloud.ply"), read_file(folder / "cloud.pcd"),
+          "FIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nPOINTS 1\nDATA binary_compressed\n" + packed};
+}
+
+Seeds colmap_seeds(const fs::path& folder) {
+  const Camera lens{CameraModel::kRadial, 64, 48, 50, 50, 32, 24, {0.1}};
+  const Rigid3 beside{Quat::Identity(), Vec3(-0.1, 0, 0)};
+  const SparseModel model{{{1, {lens, {}}}, {2, {lens, beside}}},
+                          {{1, {0, 1}}},
+                          {{1, 0, beside}},
+                          {{1, "a.jpg", 0, 0, {{{3, 4}, 0}, {{5, 6}, kNone}}}, {2, "b.jpg", 1, 0, {{{2, 4}, 0}}}},
+                          {{7, {0, 0, 2}, {1, 2, 3}}}};
+  write_colmap_model(folder, model, ColmapEncoding::kText);
+  write_colmap_model(folder, model, ColmapEncoding::kBinary);
+  Seeds seeds{"t", "b"};
+  for (const std::string stem : kFuzzColmapFiles) {
+    seeds[0] += read_file(folder / (stem + ".txt")).append(kFuzzFileBreak);
+    seeds[1] += read_file(folder / (stem + ".bin")).append(kFuzzFileBreak);
+  }
+  return seeds;
+}
+
+/// Uncompressed, 4 x 2 pixels, in one strip.
+std::string tiff_seed(int channels, int bits) {
+  constexpr int kEntries = 9;
+  constexpr int kPixelsAt = 8 + 2 + 12 * kEntries + 4;
+  const int size = channels * bits;
+  const int entries[kEntries][2] = {
+      {256, 4},         {257, 2},        {258, bits}, {259, 1},   {262, channels < 3 ? 1 : 2},
+      {273, kPixelsAt}, {277, channels}, {278, 2},    {279, size}};
+  std::string bytes = "MM" + high_bytes_first(42, 2) + high_bytes_first(8, 4) + high_bytes_first(kEntries, 2);
+  for (const auto& [tag, value] : entries) {
+    bytes +=
+        high_bytes_first(tag, 2) + high_bytes_first(3, 2) + high_bytes_first(1, 4) + high_bytes_first(value << 16, 4);
+  }
+  return bytes + high_bytes_first(0, 4) + std::string(size, 'p');
+}
+
+Seeds image_seeds(const fs::path& folder) {
+  const std::string exif = sample_exif(6, 28);
+  write_jpeg_with_exif(folder / "photo.jpg", noise_image(8, 8), exif);
+  write_image(folder / "grey.png", noise_image(5, 4));
+  write_image(folder / "wide.png", flat_wide_image(3, 3, 4000));
+  write_image(folder / "colour.png", ColourImage(4, 3));
+  constexpr std::size_t kAfterPngHeader = 33;
+  const std::string exif_chunk = high_bytes_first(exif.size(), 4) + "eXIf" + exif + high_bytes_first(0, 4);
+  // One lossless pixel, whose five prefix codes have one symbol each.
+  const std::string webp("RIFF\x14\0\0\0WEBPVP8L\x08\0\0\0\x2f\0\0\0\0\x88\x88\x08", 28);
+  return {read_file(folder / "photo.jpg"),
+          read_file(folder / "grey.png").insert(kAfterPngHeader, exif_chunk),
+          read_file(folder / "wide.png"),
+          read_file(folder / "colour.png"),
+          webp,
+          tiff_seed(1, 12),
+          tiff_seed(3, 8),
+          tiff_seed(2, 16)};
+}
+
+Seeds map_seeds(const fs::path& folder) {
+  Map map;
+  map.recordings = {{0, 1, true}};
+  map.cameras.resize(1);
+  map.frames.emplace_back().views = {0};
+  View& view = map.views.emplace_back();
+  view.name = "a.png";
+  view.frame = view.camera = 0;
+  view.keypoints.resize(2);
+  view.descriptors.resize(1);
+  map.tracks.emplace_back().observations = {{0, 1, true}};
+  write_map(folder / "map.bin", map);
+  write_descriptors(folder / "descriptors.bin", map);
+  const auto contents = [&](const char* name) {
+    const std::string bytes = read_file(folder / name);
+    return bytes.substr(0, bytes.size() - kFuzzChecksumBytes);
+  };
+  return {contents("map.bin").append(kFuzzFileBreak) + contents("descriptors.bin")};
+}
+
+Seeds written_seeds(std::string_view target, const fs::path& folder) {
+  if (target == "cloud") return cloud_seeds(folder);
+  if (target == "colmap") return colmap_seeds(folder);
+  if (target == "image") return image_seeds(folder);
+  if (target == "map") return map_seeds(folder);
+  if (target != "bal") return {};
+  write_bzip2(folder / "problem.bz2", "1 1 1\n0 0 3 4\n0 0 0 0 0 0 500 0 0\n0 0 -2\n");
+  return {read_file(folder / "problem.bz2")};
+}
+
+}  // namespace
+
+std::vector<std::string> fuzz_seeds(std::string_view target, const fs::path& folder) {
+  Seeds seeds = written_seeds(target, folder);
+  std::error_code none_there;
+  for (const auto& file : fs::directory_iterator(source_folder() / "fuzz" / "seeds" / target, none_there)) {
+    seeds.push_back(read_file(file));
+  }
+  std::ranges::sort(seeds);
+  return seeds;
+}
+
+}  // namespace cairn
