@@ -67,7 +67,7 @@ FlagHelp flag_help(const CLI::Option& option) {
 std::vector<FlagHelp> flags_help(const CLI::App& app) {
   std::vector<FlagHelp> flags;
   for (const CLI::Option* option : app.get_options()) flags.push_back(flag_help(*option));
-  std::ranges::stable_partition(flags, &FlagHelp::is_positional);
+  std::stable_partition(flags.begin(), flags.end(), std::mem_fn(&FlagHelp::is_positional));
   return flags;
 }
 
