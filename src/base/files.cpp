@@ -1,5 +1,6 @@
 #include "base/files.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <unistd.h>
 #include <xxhash.h>
@@ -10,8 +11,6 @@
 #include <cstdio>
 #include <memory>
 #include <system_error>
-
-#include "base/error.h"
 
 namespace cairn {
 namespace {
@@ -33,6 +32,23 @@ OpenFile open_regular_file(const fs::path& path) {
   return file;
 }
 
+void create_folder_of(const fs::path& path) {
+  std::error_code error;
+  if (path.has_parent_path()) fs::create_directories(path.parent_path(), error);
+  if (error) throw WriteError(path, error);
+}
+
+/// Zero, or the system's error.
+int write_and_close(int file, std::string_view bytes) {
+  int failure = 0;
+  while (failure == 0 && !bytes.empty()) {
+    const ssize_t count = write(file, bytes.data(), bytes.size());
+    if (count >= 0) bytes.remove_prefix(count);
+    if (count < 0 && errno != EINTR) failure = errno;
+  }
+  return close(file) != 0 && failure == 0 ? errno : failure;
+}
+
 bool is_ascii_digit(char c) { return c >= '0' && c <= '9'; }
 
 /// Removes the leading run of digits from `text` and returns it without its leading zeros.
@@ -45,6 +61,10 @@ std::string_view take_digits(std::string_view& text) {
 
 }  // namespace
 
+WriteError::WriteError(const fs::path& path, std::error_code code)
+    : InputError(path, "cannot be written: " + code.message(), "Choose a writable place with free space"),
+      code_(code) {}
+
 std::string read_file(const fs::path& path) {
   const OpenFile file = open_regular_file(path);
   std::string bytes(fs::file_size(path), '\0');
@@ -54,20 +74,48 @@ std::string read_file(const fs::path& path) {
   return bytes;
 }
 
+std::string read_file_part(const fs::path& path, std::size_t offset, std::size_t size) {
+  const OpenFile file = open_regular_file(path);
+  std::string bytes(size, '\0');
+  const bool found = fseeko(file.get(), static_cast<off_t>(offset), SEEK_SET) == 0;
+  bytes.resize(found ? std::fread(bytes.data(), 1, size, file.get()) : 0);
+  return bytes;
+}
+
 void write_file(const fs::path& path, std::string_view bytes) {
-  std::error_code error;
-  if (path.has_parent_path()) fs::create_directories(path.parent_path(), error);
-  if (fs::exists(path, error) && !fs::is_regular_file(path, error)) {
+  create_folder_of(path);
+  std::error_code ignored;
+  if (fs::exists(path, ignored) && !fs::is_regular_file(path, ignored)) {
     throw InputError(path, "exists and is not a regular file", "Choose another output path");
   }
   const fs::path partial = path.parent_path() / fmt::format(".{}.{}.partial", path.filename().string(), getpid());
-  OpenFile file(std::fopen(partial.c_str(), "wb"), std::fclose);
-  const bool written = file && (bytes.empty() || std::fwrite(bytes.data(), bytes.size(), 1, file.get()) == 1) &&
-                       std::fclose(file.release()) == 0 && std::rename(partial.c_str(), path.c_str()) == 0;
-  if (written) return;
-  const std::string cause = "cannot be written: " + last_system_error();
-  fs::remove(partial, error);
-  throw InputError(path, cause, "Choose a writable place with free space");
+  constexpr mode_t kAnyoneWithinUmask = 0666;
+  const int file = open(partial.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, kAnyoneWithinUmask);
+  int failure = file < 0 ? errno : write_and_close(file, bytes);
+  if (failure == 0 && std::rename(partial.c_str(), path.c_str()) != 0) failure = errno;
+  if (failure == 0) return;
+  if (file >= 0) fs::remove(partial, ignored);
+  throw WriteError(path, {failure, std::generic_category()});
+}
+
+void move_file(const fs::path& from, const fs::path& to) {
+  create_folder_of(to);
+  std::error_code error;
+  fs::rename(from, to, error);
+  if (error) throw WriteError(to, error);
+}
+
+bool lies_within(const fs::path& path, const fs::path& folder) {
+  std::error_code ignored;
+  const auto real = [&](const fs::path& given) { return fs::weakly_canonical(fs::absolute(given, ignored), ignored); };
+  const fs::path relative = real(path).lexically_relative(real(folder));
+  return !relative.empty() && *relative.begin() != "..";
+}
+
+void refuse_newer_format(const fs::path& path, double version, int newest) {
+  if (version <= newest) return;
+  throw InputError(path, fmt::format("has format version {}, and this cairn reads up to {}", version, newest),
+                   "Use a newer cairn");
 }
 
 bool natural_less(std::string_view a, std::string_view b) {

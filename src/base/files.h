@@ -4,14 +4,37 @@
 #include <string>
 #include <string_view>
 
+#include "base/error.h"
+
 namespace cairn {
+
+/// A place that cannot be written to, as when its disk is full.
+class WriteError : public InputError {
+ public:
+  WriteError(const std::filesystem::path& path, std::error_code code);
+  std::error_code code() const { return code_; }
+
+ private:
+  std::error_code code_;
+};
 
 /// A regular file's bytes. Throws InputError, naming the cause.
 std::string read_file(const std::filesystem::path& path);
+/// Up to `size` of them.
+std::string read_file_part(const std::filesystem::path& path, std::size_t offset, std::size_t size);
 
 /// Replaces `path` in one step, creating its folder: a reader sees the old file or the whole new one.
-/// Throws InputError if the place cannot be written to.
+/// Throws InputError if something else than a file is there, and WriteError.
 void write_file(const std::filesystem::path& path, std::string_view bytes);
+
+/// The same with a file of the same file system, which is moved there.
+void move_file(const std::filesystem::path& from, const std::filesystem::path& to);
+
+/// Whether `path` is `folder` or lies below it, once links are followed. Neither has to exist.
+bool lies_within(const std::filesystem::path& path, const std::filesystem::path& folder);
+
+/// Throws InputError if a stored file's format version is above the newest that this program reads.
+void refuse_newer_format(const std::filesystem::path& path, double version, int newest);
 
 /// Orders runs of digits by value, so that "img2" comes before "img10".
 bool natural_less(std::string_view a, std::string_view b);

@@ -1,7 +1,7 @@
 #include "io/map_file.h"
 
 #include "base/statistics.h"
-#include "io/binary_archive.h"
+#include "io/map_fields.h"
 
 namespace cairn {
 namespace {
@@ -9,76 +9,124 @@ namespace {
 constexpr BinaryFormat kMapFormat{"cairnmap", 1};
 constexpr BinaryFormat kDescriptorFormat{"cairndsc", 1};
 
-/// The layout of a map file, for writing a const Map and for reading.
-void map_fields(auto& file, auto& map) {
-  file(map.metric, map.noise_scale);
-  file.list(map.recordings, [&](auto& span) { file(span.begin, span.end, span.tracked); });
-  file.list(map.cameras, [&](auto& camera) {
-    auto& lens = camera.intrinsics;
-    file(lens.model, lens.width, lens.height, lens.fx, lens.fy, lens.cx, lens.cy, lens.distortion);
-    file(camera.cam_from_rig, camera.source);
-  });
-  file.list(map.frames, [&](auto& frame) {
-    file(frame.time_ns, frame.recording, frame.views, frame.is_keyframe, frame.piece, frame.rig_from_world);
-    file(frame.unreadable, frame.left_out_reason, frame.pose_source, frame.scale_assumed, frame.followed_view);
-    file.list(frame.followed, [&](auto& followed) { file(followed.keypoint, followed.offset_px); });
-  });
-  file.list(map.views, [&](auto& view) {
-    file(view.name, view.frame, view.camera);
-    file.list(view.keypoints, [&](auto& point) { file(point.pixel, point.sigma_px, point.size_px, point.depth_m); });
-  });
-  file.list(map.tracks, [&](auto& track) {
-    file(track.piece, track.position, track.has_parallax, track.distance_assumed, track.joined, track.colour);
-    file.list(track.observations, [&](auto& seen) { file(seen.view, seen.keypoint, seen.inlier); });
-  });
-}
-
 bool indexes(const auto& items, int index) { return index >= 0 && index < count_of(items); }
 
-void check_frame(const BinaryReader& file, const Map& map, const Frame& frame) {
-  file.check(indexes(map.recordings, frame.recording) && !frame.views.empty());
-  file.check(frame.piece == kNone || indexes(map.frames, frame.piece));
-  for (const int view : frame.views) file.check(indexes(map.views, view));
+/// Beyond any real value, and small enough to square in single precision.
+bool is_moderate(const auto& values) {
+  constexpr float kLargest = 1e18F;
+  return (values.array().abs() < kLargest).all();
+}
+
+bool is_sound_pose(const Rigid3& pose) {
+  constexpr double kMaxNormError = 1e-3;
+  return std::abs(pose.rotation.norm() - 1) < kMaxNormError && is_moderate(pose.translation);
+}
+
+void check_stored_camera(const BinaryReader& file, const RigCamera& camera) {
+  constexpr int kMaxSidePx = 1 << 20;
+  const Camera& lens = camera.intrinsics;
+  file.check(lens.model >= CameraModel::kPinhole && lens.model <= CameraModel::kKannalaBrandt);
+  file.check(lens.width > 0 && lens.width <= kMaxSidePx && lens.height > 0 && lens.height <= kMaxSidePx);
+  file.check(is_moderate(Eigen::Vector4d(lens.fx, lens.fy, lens.cx, lens.cy)));
+  for (const double term : lens.distortion) file.check(std::isfinite(term));
+  file.check(camera.source <= CalibrationSource::kCorrected && is_sound_pose(camera.cam_from_rig));
+}
+
+/// Recordings share out the frames in order, and frames the views.
+void check_stored_order(const BinaryReader& file, const Map& map) {
+  int frame = 0;
+  int view = 0;
+  for (int recording = 0; recording < count_of(map.recordings); ++recording) {
+    const RecordingSpan& span = map.recordings[recording];
+    file.check(span.begin == frame && span.begin < span.end && span.end <= count_of(map.frames));
+    for (; frame < span.end; ++frame) {
+      file.check(map.frames[frame].recording == recording && !map.frames[frame].views.empty());
+      for (const int own : map.frames[frame].views)
+        file.check(own == view++ && indexes(map.views, own) && map.views[own].frame == frame);
+    }
+  }
+  file.check(frame > 0 && frame == count_of(map.frames) && view == count_of(map.views));
+}
+
+void check_stored_frame(const BinaryReader& file, const Map& map, const Frame& frame) {
+  file.check(frame.piece == kNone || (indexes(map.frames, frame.piece) && is_sound_pose(frame.rig_from_world)));
+  file.check(frame.pose_source <= PoseSource::kImu);
   if (frame.followed_view == kNone) return file.check(frame.followed.empty());
   file.check(indexes(map.views, frame.followed_view));
   for (const FollowedKeypoint& followed : frame.followed) {
-    file.check(indexes(map.views[frame.followed_view].keypoints, followed.keypoint));
+    file.check(indexes(map.views[frame.followed_view].keypoints, followed.keypoint) && is_moderate(followed.offset_px));
+  }
+}
+
+void check_stored_view(const BinaryReader& file, const Map& map, const View& view) {
+  file.check(indexes(map.cameras, view.camera));
+  for (const Keypoint& point : view.keypoints) {
+    file.check(is_moderate(point.pixel) && is_moderate(Eigen::Vector3f(point.sigma_px, point.size_px, point.depth_m)));
+  }
+}
+
+/// Also tells the keypoints their track.
+void link_stored_track(const BinaryReader& file, Map& map, int index) {
+  const Track& track = map.tracks[index];
+  file.check(track.piece == kNone || (indexes(map.frames, track.piece) && track.position.allFinite()));
+  int last_view = kNone;
+  for (const Observation& seen : track.observations) {
+    file.check(seen.view > last_view && indexes(map.views, seen.view));
+    file.check(indexes(map.views[seen.view].keypoints, seen.keypoint) && map.keypoint(seen).track == kNone);
+    map.keypoint(seen).track = index;
+    last_view = seen.view;
   }
 }
 
 }  // namespace
 
+void write_map(BinaryWriter& file, const Map& map) {
+  BinarySize size;
+  map_fields(size, map);
+  file.expect(size.total);
+  map_fields(file, map);
+}
+
+Map read_map(BinaryReader& file) {
+  Map map;
+  map_fields(file, map);
+  file.check(std::isfinite(map.noise_scale));
+  check_stored_order(file, map);
+  for (const RigCamera& camera : map.cameras) check_stored_camera(file, camera);
+  for (const Frame& frame : map.frames) check_stored_frame(file, map, frame);
+  for (const View& view : map.views) check_stored_view(file, map, view);
+  for (int track = 0; track < count_of(map.tracks); ++track) link_stored_track(file, map, track);
+  return map;
+}
+
 void write_map(const std::filesystem::path& path, const Map& map) {
   BinaryWriter file(kMapFormat);
-  map_fields(file, map);
+  write_map(file, map);
   file.save(path);
 }
 
 Map read_map(const std::filesystem::path& path) {
   BinaryReader file(path, kMapFormat);
-  Map map;
-  map_fields(file, map);
-  for (const RecordingSpan& span : map.recordings) {
-    file.check(span.begin >= 0 && span.begin <= span.end && span.end <= count_of(map.frames));
-  }
-  for (const RigCamera& camera : map.cameras) {
-    file.check(camera.intrinsics.model >= CameraModel::kPinhole &&
-               camera.intrinsics.model <= CameraModel::kKannalaBrandt);
-  }
-  for (const Frame& frame : map.frames) check_frame(file, map, frame);
-  for (const View& view : map.views) file.check(indexes(map.frames, view.frame) && indexes(map.cameras, view.camera));
-  for (int track = 0; track < count_of(map.tracks); ++track) {
-    for (const Observation& seen : map.tracks[track].observations) {
-      file.check(indexes(map.views, seen.view) && indexes(map.views[seen.view].keypoints, seen.keypoint));
-      map.keypoint(seen).track = track;
-    }
-  }
+  Map map = read_map(file);
+  file.check(file.remaining() == 0);
   return map;
 }
 
+void advance_map(Map& map, Map later) {
+  for (int view = 0; view < count_of(map.views); ++view)
+    later.views.at(view).descriptors = std::move(map.views[view].descriptors);
+  for (int recording = 0; recording < count_of(map.recordings); ++recording)
+    later.recordings.at(recording).restored = map.recordings[recording].restored;
+  map = std::move(later);
+}
+
 void write_descriptors(const std::filesystem::path& path, const Map& map) {
+  const auto fields = [&](auto& file) { file.list(map.views, [&](const View& view) { file(view.descriptors); }); };
+  BinarySize size;
+  fields(size);
   BinaryWriter file(kDescriptorFormat);
-  file.list(map.views, [&](const View& view) { file(view.descriptors); });
+  file.expect(size.total);
+  fields(file);
   file.save(path);
 }
 
@@ -91,6 +139,11 @@ void read_descriptors(const std::filesystem::path& path, Map& map) {
     file(view.descriptors);
     file.check(view.descriptors.size() <= view.keypoints.size());
   }
+  file.check(file.remaining() == 0);
+}
+
+void refuse_newer_map_file(const std::filesystem::path& path) {
+  for (const BinaryFormat& format : {kMapFormat, kDescriptorFormat}) refuse_newer_binary(path, format);
 }
 
 }  // namespace cairn
