@@ -67,6 +67,7 @@ std::string solve_and_describe(const AdjustFileOptions& options, const auto& res
 std::string adjust_bal_file(const AdjustFileOptions& options, const Loss& loss, const SolverOptions& solver) {
   if (options.fix_intrinsics)
     throw InputError("--fix-intrinsics is for COLMAP models; BAL adjusts every lens. Leave it out.");
+  require_own_file(options.output);
   BalProblem problem = read_bal(options.input);
   const std::string outcome = solve_and_describe(
       options, [&] { return bal_residuals(problem); },
@@ -74,7 +75,7 @@ std::string adjust_bal_file(const AdjustFileOptions& options, const Loss& loss, 
         return options.solver == "ceres" ? solve_with_ceres(problem, loss, solver)
                                          : solve_schur(*make_bal_model(problem, loss), solver);
       });
-  write_bal(options.output, problem);
+  write_own_file(options.output, [&](const std::filesystem::path& path) { write_bal(path, problem); });
   return fmt::format("cameras: {}\npoints: {}\n{}", problem.cameras.size(), problem.points.size(), outcome);
 }
 

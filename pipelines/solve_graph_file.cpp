@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "io/g2o.h"
+#include "io/new_output.h"
 
 namespace cairn {
 namespace {
@@ -27,13 +28,16 @@ std::string describe_solved_graph(const G2oFile& file, const PoseGraphSummary& s
 std::string solve_graph_file(const std::filesystem::path& input, const std::filesystem::path& output,
                              const PoseGraphOptions& options) {
   if (options.outlier_chi2 && !options.robust) throw InputError("--outlier-chi2 has no effect alone. Add --robust.");
+  if (std::error_code error; std::filesystem::equivalent(input, output, error))
+    throw InputError(output, "is the graph itself", "Choose another output path");
   G2oFile file = read_g2o(input);
+  require_own_file(output);
   const PoseGraphSummary summary = solve_pose_graph(file.graph, options);
   if (!std::isfinite(summary.final_chi2)) {
     throw InputError(input, "its numbers are too large to compute with", "Check the poses and information matrices");
   }
   if (!summary.converged) log_warning("the cost was still falling after {} iterations.", summary.iterations);
-  write_g2o(output, file, summary.dropped_edges);
+  write_own_file(output, [&](const std::filesystem::path& path) { write_g2o(path, file, summary.dropped_edges); });
   return describe_solved_graph(file, summary, options.robust);
 }
 
