@@ -4,6 +4,7 @@
 
 #include "cli/anchor_flags.h"
 #include "cli/command.h"
+#include "cli/executor_flags.h"
 #include "cli/input_flags.h"
 
 namespace cairn {
@@ -14,7 +15,7 @@ class RunCommand : public Command {
   void declare(Flags& flags) override {
     flags.add("INPUT", options_.inputs, "A folder of photos, a video, a data set's folder, or several of them")
         .required();
-    flags.add("-o,--output", options_.output, "The run folder to fill").required();
+    flags.add("-o,--output", options_.output, "The run folder to fill, or to resume").required();
     declare_input_flags(flags, options_.input);
     declare_anchor_flags(flags, options_.anchors);
     flags.add("--groundtruth", options_.ground_truth, "True poses to score each stage against; no estimator sees them");
@@ -24,10 +25,17 @@ class RunCommand : public Command {
     flags.add("--config", options_.config, "Settings as JSON");
     flags.add("--set", options_.assignments, "One setting; overrides --config").value_name("KEY=VALUE");
     flags.add("--seed", options_.seed, "Seeds every random choice");
+    declare_executor_flags(flags, options_.executor);
+    flags
+        .add("--shards", options_.shards,
+             "Jobs to split features and matching into; 0 is none here, and by size on Slurm")
+        .within(0, kMostShards);
   }
   void run() override { fmt::print("{}", run_reconstruction(options_)); }
 
  private:
+  static constexpr int kMostShards = 10'000;
+
   RunOptions options_;
 };
 

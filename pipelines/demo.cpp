@@ -1,6 +1,7 @@
 #include "pipelines/demo.h"
 
 #include "base/log.h"
+#include "pipelines/resume/inventory.h"
 #include "pipelines/run.h"
 #include "simulate/layouts.h"
 
@@ -10,9 +11,14 @@ std::string run_demo(const std::filesystem::path& folder) {
   SimulationOptions simulation;
   simulation.rig.kind = SimulatedRig::kStereo;
   simulation.imu.emplace();
-  log_info("rendering a flight through a furnished room");
   RunOptions options;
-  options.inputs = {write_simulation(simulation, folder / "input").input};
+  {
+    // The input of a run that is going on, or of a newer cairn's, must not be rendered anew.
+    const WorkFolder lock(folder);
+    const Inventory of_known_format(folder, lock);
+    log_info("rendering a flight through a furnished room");
+    options.inputs = {write_simulation(simulation, folder / "input").input};
+  }
   options.output = folder;
   return run_reconstruction(options);
 }

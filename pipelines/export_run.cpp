@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "base/statistics.h"
 #include "io/bal.h"
@@ -160,6 +161,7 @@ std::vector<std::string> export_formats() {
 std::string export_run(const ExportOptions& options) {
   const ExportFormat& format = checked_export_format(options);
   (format.is_folder ? require_vacant_folder : require_vacant_file)(options.output);
+  if (!lies_within(options.output, options.run)) refuse_output_within(options.output, options.run);
   const Map map = load_run_map(options.run);
   if (piece_count(map) == 0) throw InputError(options.run, "holds no model", "See its summary.json for the cause");
   if (keyframes_of_piece(map, options.model).empty()) {

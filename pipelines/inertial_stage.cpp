@@ -50,9 +50,16 @@ bool has_imu(const RunState& state) {
   return std::ranges::any_of(state.recordings, [](const Recording& recording) { return recording.imu.has_value(); });
 }
 
-Json run_inertial_stage(RunState& state, InertialEstimator& estimator) {
+void add_inertial_estimator(RunState& state) {
+  state.inertial =
+      std::make_shared<InertialEstimator>(state.recordings, state.map, state.settings.inertial, state.settings.mapping);
+  state.adjust = std::bind_front(&InertialEstimator::adjust, state.inertial.get());
+}
+
+Json run_inertial_stage(RunState& state) {
+  add_inertial_estimator(state);
+  InertialEstimator& estimator = *state.inertial;
   const InertialStartSummary summary = estimator.start(state.map);
-  state.adjust = std::bind_front(&InertialEstimator::adjust, &estimator);
   Json json = inertial_quality_json(state.map, estimator);
   json["joined_models"] = summary.joined_pieces;
   json["iterations"] = summary.main_adjustment.iterations;

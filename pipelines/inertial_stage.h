@@ -8,9 +8,11 @@ class InertialEstimator;
 
 bool has_imu(const RunState& state);
 
-/// Starts the estimator, and puts its adjustment into RunState::adjust: it must outlive the later stages. Returns the
-/// figures for stage.json.
-Json run_inertial_stage(RunState& state, InertialEstimator& estimator);
+/// Sets RunState::inertial to a new estimator, and puts its adjustment into RunState::adjust.
+void add_inertial_estimator(RunState& state);
+
+/// Adds the estimator and starts it. Returns the figures for stage.json.
+Json run_inertial_stage(RunState& state);
 
 /// The main model's scale and gravity, with their uncertainties.
 Json inertial_quality_json(const Map& map, const InertialEstimator& estimator);

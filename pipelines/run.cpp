@@ -2,19 +2,17 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "base/progress.h"
-#include "eval/evaluate.h"
-#include "io/map_file.h"
 #include "pipelines/inertial_stage.h"
 #include "pipelines/report/report.h"
+#include "pipelines/resume/stage_runner.h"
 #include "pipelines/run_folder.h"
 #include "pipelines/run_inputs.h"
+#include "pipelines/run_scores.h"
 #include "pipelines/run_summary.h"
-#include "pipelines/saved_run.h"
 #include "pipelines/stages.h"
-#include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
@@ -27,106 +25,125 @@ Settings settings_of(const RunOptions& options) {
   return settings;
 }
 
+/// A stage.json holds scores, so it is a part of its own in the inventory.
+std::string figures_part(const std::string& stage) { return stage + " figures"; }
+
 class Run {
  public:
+  /// Reads and checks all that the run is given, and writes nothing.
   Run(const RunOptions& options, const Settings& settings)
-      : options_(options), state_(open_inputs(options, settings), settings), truth_(open_ground_truth(options)) {
+      : options_(options), state_(open_inputs(options, settings), settings), scores_(open_ground_truth(options)) {
     restore_saved_runs(options, state_.map);
+    state_.anchors = read_anchors(options.anchors, recording_paths(options.inputs).front(), options.input,
+                                  state_.recordings, state_.map);
+    check_executor(options.executor);
+    check_output_place(options);
   }
 
   std::string execute() {
-    state_.anchors = read_anchors(options_.anchors, recording_paths(options_.inputs).front(), options_.input,
-                                  state_.recordings, state_.map);
-    open_run_folder(options_, state_);
-    log_.copy_to(options_.output / "log.txt");
+    open_folder();
     timings_["open"] = watch_.seconds();
-    bool finished = false;
     try {
-      finished = run_stages();
+      for (const PlannedStage& planned : plan_.stages) run_stage(planned);
+    } catch (const WriteError&) {
+      throw;
     } catch (const std::runtime_error& error) {
-      log_detail("error: {}", error.what());
-      write_json(options_.output / "summary.json", failure_json(state_, error.what(), log_.warnings()));
-      write_report(options_, state_, evaluation_, state_.dense);
+      write_failure(error);
       throw;
     }
-    write_final_models(options_.output, state_.map);
-    if (state_.inertial) write_inertial_results(options_.output, state_.map, *state_.inertial);
-    Json metrics{
-        {"format_version", kRunFormatVersion}, {"reprojection", reprojection_json(state_.map, 0)}, {"stages", scores_}};
-    if (!scores_.empty()) metrics["final"] = scores_.back();
-    if (!scoring_failure_.empty()) log_warning("the ground truth could not be used: {}", scoring_failure_);
-    const Json summary = summary_json(state_, finished, log_.warnings());
-    write_json(options_.output / "metrics.json", metrics);
-    write_json(options_.output / "summary.json", summary);
-    write_report(options_, state_, evaluation_, state_.dense);
-    write_json(options_.output / "timings.json", {{"total_s", watch_.seconds()}, {"stages_s", timings_}});
-    return describe_result(summary, metrics, options_.output);
+    return write_results();
   }
 
  private:
-  /// Returns whether the poses are final.
-  bool run_stages() {
-    bool finished = false;
-    for (const Stage& stage : all_stages()) {
-      if (stage.applies(state_)) run_stage(stage);
-      finished = finished || stage.name == std::string_view("refine");
-      if (stage.name == options_.until) break;
-    }
-    return finished;
+  /// Afterwards the folder holds the new manifest, and of an earlier run only what agrees with it.
+  void open_folder() {
+    work_.emplace(options_.output);
+    inventory_.emplace(options_.output, *work_);
+    check_room_for_run(options_, state_, *inventory_);
+    const std::vector<RecordingHashes> hashes = hash_recordings(state_.recordings);
+    choose_front_ends(state_);
+    plan_ = plan_run(state_, hashes, options_.until);
+    runner_.emplace(options_, plan_, *work_, *inventory_);
+
+    const std::string manifest = json_text(manifest_json(options_, state_, hashes));
+    const std::string truth = scores_.hash_of_truth();
+    results_key_ = hash_fields(plan_.stages.back().key, manifest, truth);
+    std::map<std::string, std::string> keys{{"results", results_key_}, {"report", results_key_}};
+    for (const auto& [stage, key] : plan_.stages)
+      keys.insert({{stage->name, key}, {figures_part(stage->name), results_key_}});
+    if (inventory_->has("manifest")) log_info("resuming in {}: what still holds is reused", options_.output.string());
+
+    write_file(work_->drafts() / "manifest.json", manifest);  // First, so that a full disk costs no earlier result.
+    write_file(work_->drafts() / "log.txt", "");
+    runner_->salvage_outdated_stages();
+    inventory_->withdraw_all_but(keys);
+    inventory_->publish("manifest", {});
+    log_.copy_to(options_.output / "log.txt");
   }
 
-  void run_stage(const Stage& stage) {
+  void run_stage(const PlannedStage& planned) {
     const Stopwatch watch;
-    const std::filesystem::path folder = options_.output / "stages" / stage.name;
-    Json json{{"format_version", kRunFormatVersion}, {"stage", stage.name}};
-    json.update(stage.run(state_, folder));
-    const Map& map = state_.map;
-    write_map(folder / "map.bin", map);
+    const std::string name = planned.stage->name;
+    const StageResult result = runner_->advance(planned, state_);
+    Json figures = Json::parse(result.figures);
     std::string gist = "done";
-    if (piece_count(map) > 0) {
-      write_model(folder, map, 0);
-      json["models"] = piece_count(map);
-      json["frames_posed"] = frames_of_piece(map, 0).size();
-      json["reprojection"] = reprojection_json(map, 0);
-      gist = fmt::format("{} frames, {} points", json["frames_posed"].dump(), json["reprojection"]["points"].dump());
-      if (truth_) gist += score(stage.name, json);
+    if (figures.contains("reprojection")) {
+      reprojection_ = figures["reprojection"];
+      gist = fmt::format("{} frames, {} points", figures["frames_posed"].dump(), reprojection_["points"].dump());
+      gist += scores_.score(name, state_.map, figures);
     }
-    write_json(folder / "stage.json", json);
-    timings_[stage.name] = watch.seconds();
-    log_info("{}: {} ({:.1f} s)", stage.name, gist, watch.seconds());
+    write_json(work_->drafts() / "stages" / name / "stage.json", figures);
+    inventory_->publish(figures_part(name), results_key_);
+    timings_[name] = watch.seconds();
+    if (result.reused) reused_.push_back(name);
+    log_info("{}: {} ({})", name, gist, result.reused ? "reused" : fmt::format("{:.1f} s", watch.seconds()));
   }
 
-  /// Adds the main model's errors to a stage's JSON, and returns a few words on them.
-  std::string score(const char* stage, Json& json) {
-    constexpr double kMaxTimeDiffS = 0.02;
-    EvalOptions options;
-    options.align = state_.map.metric ? AlignMode::kSe3 : AlignMode::kSim3;
-    options.pairing.max_time_diff_s = kMaxTimeDiffS;
-    options.diagnose = false;
-    Trajectory estimate = trajectory_of(state_.map, 0);
-    estimate.names.clear();  // The truth already has the frames' times.
-    try {
-      const Evaluation& evaluation = evaluation_.emplace(evaluate(*truth_, estimate, options));
-      if (!scores_.empty()) json["metrics_before"] = scores_.back();
-      json["metrics"] = scores_[stage] = to_json(evaluation);
-      scoring_failure_.clear();
-      return fmt::format(", ATE {:.4g} m", evaluation.ate.translation.statistics.rmse);
-    } catch (const InputError& error) {
-      scoring_failure_ = error.what();
-      evaluation_.reset();
-      return {};
-    }
+  std::string write_results() {
+    const std::filesystem::path drafts = work_->drafts();
+    write_final_models(drafts, state_.map);
+    if (state_.inertial) write_inertial_results(drafts, state_.map, *state_.inertial);
+    Json metrics{{"format_version", kRunFormatVersion}, {"reprojection", reprojection_}};
+    scores_.conclude(metrics);
+    const Json summary = summary_json(state_, plan_.reaches_final_poses, reprojection_, log_.warnings());
+    write_json(drafts / "metrics.json", metrics);
+    publish_results(summary, true);
+    work_->clear();
+    return describe_result(summary, metrics, options_.output);
+  }
+
+  void write_failure(const std::runtime_error& error) {
+    log_detail("error: {}", error.what());
+    work_->discard_drafts();
+    if (dynamic_cast<const ReconstructionError*>(&error) != nullptr) work_->clear();  // It would fail again.
+    publish_results(failure_json(state_, error.what(), log_.warnings()), false);
+  }
+
+  /// What tells of a failure gets no key, so that the next run removes it at once.
+  void publish_results(const Json& summary, bool succeeded) {
+    const std::string key = succeeded ? results_key_ : std::string();
+    const std::filesystem::path drafts = work_->drafts();
+    write_json(drafts / "summary.json", summary);
+    inventory_->publish("results", key);
+    write_file(drafts / "report.html", report_of_run(options_, state_, scores_.latest(), state_.dense));
+    if (succeeded)
+      write_json(drafts / "timings.json", {{"total_s", watch_.seconds()}, {"stages_s", timings_}, {"reused", reused_}});
+    inventory_->publish("report", key);
   }
 
   Stopwatch watch_;
   LogCapture log_;
   const RunOptions& options_;
   RunState state_;
-  std::optional<Trajectory> truth_;
-  std::optional<Evaluation> evaluation_;  ///< After the latest stage.
-  Json scores_ = Json::object();
+  RunScores scores_;
+  RunPlan plan_;
+  std::optional<WorkFolder> work_;
+  std::optional<Inventory> inventory_;
+  std::optional<StageRunner> runner_;
+  std::string results_key_;
+  Json reprojection_ = reprojection_json({}, 0);  ///< After the latest stage.
   Json timings_;
-  std::string scoring_failure_;
+  std::vector<std::string> reused_;
 };
 
 }  // namespace
@@ -137,6 +154,14 @@ std::vector<std::string> stage_names() {
   return names;
 }
 
-std::string run_reconstruction(const RunOptions& options) { return Run(options, settings_of(options)).execute(); }
+std::string run_reconstruction(const RunOptions& options) {
+  try {
+    return Run(options, settings_of(options)).execute();
+  } catch (const WriteError& error) {
+    if (error.code() != std::errc::no_space_on_device && error.code().value() != EDQUOT) throw;
+    throw InputError(options.output, "cannot be written: " + error.code().message(),
+                     "Free some space and run the same command again: finished work is kept");
+  }
+}
 
 }  // namespace cairn

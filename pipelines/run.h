@@ -6,6 +6,7 @@
 
 #include "io/recording_reader.h"
 #include "pipelines/anchors.h"
+#include "pipelines/cluster/executor.h"
 
 namespace cairn {
 
@@ -21,13 +22,15 @@ struct RunOptions {
   std::vector<std::string> assignments;  ///< "KEY=VALUE"
   std::uint64_t seed = 0;
   bool dense = false;
+  ExecutorOptions executor;
+  int shards = 0;  ///< Jobs for features, and for matching. With 0: none on this machine, and by their size on Slurm.
 };
 
 /// In order.
 std::vector<std::string> stage_names();
 
-/// Reconstructs the inputs and fills the run folder. Returns a few lines on the result, for people. Throws InputError,
-/// or ReconstructionError after writing its cause to summary.json.
+/// Reconstructs the inputs and fills the run folder, reusing what an earlier run left there. Returns a few lines on the
+/// result, for people. Throws InputError, or ReconstructionError after writing its cause to summary.json.
 std::string run_reconstruction(const RunOptions& options);
 
 }  // namespace cairn

@@ -9,7 +9,8 @@
 #include "io/calibration_file.h"
 #include "io/ply.h"
 #include "io/trajectory_file.h"
-#include "pipelines/saved_run.h"
+#include "pipelines/inertial_stage.h"
+#include "pipelines/resume/run_files.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -17,79 +18,11 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// The manifest is last, so that a folder stays recognisable until it is cleared.
-constexpr std::array kRunEntries{"summary.json", "trajectory.txt", "trajectories",   "cameras.json", "points.ply",
-                                 "metrics.json", "timings.json",   "log.txt",        "models",       "stages",
-                                 "report.html",  "imu.json",       "imu_states.csv", "imu",          "dense.ply",
-                                 "mesh.ply",     "manifest.json"};
-
-bool lies_within(const fs::path& path, const fs::path& folder) {
-  const fs::path relative =
-      fs::weakly_canonical(fs::absolute(path)).lexically_relative(fs::weakly_canonical(fs::absolute(folder)));
-  return !relative.empty() && *relative.begin() != "..";
-}
-
-void check_output_place(const RunOptions& options, const RunState& state) {
-  const fs::path& folder = options.output;
-  if (fs::exists(folder) && !fs::is_directory(folder)) throw InputError(folder, "is a file", "Give a folder with -o");
-  for (const fs::path& input : options.inputs) {
-    if (lies_within(folder, input))
-      throw InputError(folder, "lies inside the input", "Choose an output folder outside it");
-  }
-  std::vector<fs::path> read{options.inputs};
-  read.insert(read.end(), {options.ground_truth, options.config, options.anchors.poses, options.anchors.positions});
-  for (const Recording& recording : state.recordings)
-    read.insert(read.end(), recording.other_files.begin(), recording.other_files.end());
-  const bool is_ours = is_run_folder(folder);
-  for (const char* entry : kRunEntries) {
-    if (!fs::exists(fs::symlink_status(folder / entry))) continue;
-    if (!is_ours)
-      throw InputError(folder / entry, "is in the way, and cairn did not write it", "Choose another output folder");
-    for (const fs::path& path : read) {
-      if (!path.empty() && lies_within(path, folder / entry)) {
-        throw InputError(path, "is read by this run, which would also replace it", "Choose another output folder");
-      }
-    }
-  }
-}
-
 /// Absolute, or from the run folder if it lies in there: the manifest must not depend on where that is.
 std::string manifest_path(const fs::path& path, const fs::path& folder) {
   if (path.empty() || !fs::exists(path)) return path;
   const fs::path full = fs::weakly_canonical(fs::absolute(path));
   return lies_within(path, folder) ? full.lexically_relative(fs::weakly_canonical(fs::absolute(folder))) : full;
-}
-
-Json manifest_json(const RunOptions& options, const RunState& state) {
-  const auto place = [&](const fs::path& path) { return manifest_path(path, options.output); };
-  Json paths = Json::array();
-  for (const fs::path& input : options.inputs) paths.push_back(place(input));
-  Json recordings = Json::array();
-  for (const Recording& recording : state.recordings) {
-    recordings.push_back(
-        {{"layout", recording.layout}, {"frames", recording.frames.size()}, {"xxh3", recording_hash(recording)}});
-  }
-  const InputOptions& input = options.input;
-  return {{"format_version", kRunFormatVersion},
-          {"program", "cairn"},
-          {"program_version", program_version()},
-          {"inputs", paths},
-          {"recordings", recordings},
-          {"options",
-           {{"calib", place(input.calibration)},
-            {"sensors", input.sensors},
-            {"frames", input.frames},
-            {"imu", place(input.imu_file)},
-            {"imu_calib", place(input.imu_calibration)},
-            {"depth_scale", input.depth_units_per_m},
-            {"groundtruth", place(options.ground_truth)},
-            {"poses", place(options.anchors.poses)},
-            {"positions", place(options.anchors.positions)},
-            {"distance", options.anchors.distance},
-            {"no_gps", options.anchors.no_gps},
-            {"until", options.until}}},
-          {"seed", options.seed},
-          {"settings", to_json(state.settings)}};
 }
 
 Json cameras_json(const Map& map) {
@@ -117,12 +50,54 @@ Json cameras_json(const Map& map) {
 
 }  // namespace
 
-void open_run_folder(const RunOptions& options, const RunState& state) {
-  check_output_place(options, state);
-  const Json manifest = manifest_json(options, state);
-  std::error_code ignored;  // Writing will name whatever is wrong with the place.
-  for (const char* entry : kRunEntries) fs::remove_all(options.output / entry, ignored);
-  write_json(options.output / "manifest.json", manifest);
+void check_output_place(const RunOptions& options) {
+  for (const fs::path& input : options.inputs) refuse_output_within(options.output, input);
+}
+
+void check_room_for_run(const RunOptions& options, const RunState& state, const Inventory& inventory) {
+  const RunFileKinds kinds{.dense = state.settings.dense.enabled, .inertial = has_imu(state)};
+  for (const std::string& name : run_files_in(options.output, kinds)) inventory.require_room_for(name);
+  inventory.require_room_for("stages/features/map.bin");  // Its folders may be links or files.
+  std::vector<fs::path> read{options.inputs};
+  read.insert(read.end(), {options.ground_truth, options.config, options.anchors.poses, options.anchors.positions});
+  for (const Recording& recording : state.recordings)
+    read.insert(read.end(), recording.other_files.begin(), recording.other_files.end());
+  for (const fs::path& path : read) {
+    if (!path.empty() && lies_within(path, options.output) && inventory.lists(path))
+      throw InputError(path, "is read by this run, which would also replace it", "Choose another output folder");
+  }
+}
+
+Json manifest_json(const RunOptions& options, const RunState& state, std::span<const RecordingHashes> hashes) {
+  const auto place = [&](const fs::path& path) { return manifest_path(path, options.output); };
+  Json paths = Json::array();
+  for (const fs::path& input : options.inputs) paths.push_back(place(input));
+  Json recordings = Json::array();
+  for (const Recording& recording : state.recordings) {
+    recordings.push_back(
+        {{"layout", recording.layout}, {"frames", recording.frames.size()}, {"xxh3", hashes[recordings.size()].whole}});
+  }
+  const InputOptions& input = options.input;
+  return {{"format_version", kRunFormatVersion},
+          {"program", "cairn"},
+          {"program_version", program_version()},
+          {"inputs", paths},
+          {"recordings", recordings},
+          {"options",
+           {{"calib", place(input.calibration)},
+            {"sensors", input.sensors},
+            {"frames", input.frames},
+            {"imu", place(input.imu_file)},
+            {"imu_calib", place(input.imu_calibration)},
+            {"depth_scale", input.depth_units_per_m},
+            {"groundtruth", place(options.ground_truth)},
+            {"poses", place(options.anchors.poses)},
+            {"positions", place(options.anchors.positions)},
+            {"distance", options.anchors.distance},
+            {"no_gps", options.anchors.no_gps},
+            {"until", options.until}}},
+          {"seed", options.seed},
+          {"settings", to_json(state.settings)}};
 }
 
 void write_model(const fs::path& folder, const Map& map, int piece) {

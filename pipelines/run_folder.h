@@ -3,16 +3,20 @@
 #include <filesystem>
 #include <string>
 
+#include "pipelines/resume/inventory.h"
 #include "pipelines/run_state.h"
+#include "pipelines/saved_run.h"
 
 namespace cairn {
 
-/// Of the run folder's JSON files and layout.
-constexpr int kRunFormatVersion = 1;
+/// Throws InputError for an output inside an input.
+void check_output_place(const RunOptions& options);
 
-/// Makes the output folder ready: an earlier run's files go, and anything else in their way is an InputError, as is an
-/// output inside an input. Then writes manifest.json.
-void open_run_folder(const RunOptions& options, const RunState& state);
+/// Throws InputError if files that cairn did not write have the names of this run's, or if the run reads a file that it
+/// would replace.
+void check_room_for_run(const RunOptions& options, const RunState& state, const Inventory& inventory);
+
+Json manifest_json(const RunOptions& options, const RunState& state, std::span<const RecordingHashes> hashes);
 
 /// trajectory.txt and points.ply of one piece; with several inputs, also trajectories/N.txt for each, from 1.
 void write_model(const std::filesystem::path& folder, const Map& map, int piece);

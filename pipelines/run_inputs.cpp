@@ -51,6 +51,19 @@ std::vector<Recording> recordings_of_saved_run(const std::filesystem::path& fold
   }
 }
 
+/// Whether a saved map has the recordings, frames and views that `map` has from a recording on.
+bool fits_into(const Map& saved, int first_recording, const Map& map) {
+  if (first_recording + count_of(saved.recordings) > count_of(map.recordings)) return false;
+  const int first_frame = map.recordings[first_recording].begin;
+  for (int i = 0; i < count_of(saved.recordings); ++i) {
+    if (map.recordings[first_recording + i].end != first_frame + saved.recordings[i].end) return false;
+  }
+  for (int i = 0; i < count_of(saved.frames); ++i) {
+    if (map.frames[first_frame + i].views.size() != saved.frames[i].views.size()) return false;
+  }
+  return true;
+}
+
 void restore_map(Map saved, int first_recording, Map& map) {
   const int first_frame = map.recordings[first_recording].begin;
   const int first_view = map.frames[first_frame].views[0];
@@ -109,6 +122,8 @@ void restore_saved_runs(const RunOptions& options, Map& map) {
       continue;
     }
     Map saved = load_run_map(paths[0], Descriptors::kLoad);
+    if (!fits_into(saved, recording, map))
+      throw InputError(paths[0], "holds a map of other frames than its inputs have", "Run cairn run again");
     const int first = std::exchange(recording, recording + count_of(saved.recordings));
     restore_map(std::move(saved), first, map);
   }

@@ -5,6 +5,7 @@
 #include "io/map_images.h"
 #include "mapping/adjustment.h"
 #include "pipelines/place_model.h"
+#include "pipelines/resume/stage_work.h"
 #include "pipelines/run.h"
 #include "pipelines/settings.h"
 #include "scene/point_cloud.h"
@@ -13,7 +14,8 @@ namespace cairn {
 
 class InertialEstimator;
 
-/// What the stages work on. Ground truth is not in it.
+/// What the stages work on. Ground truth is not in it. Whatever a stage changes here, resume/stage_state.cpp must
+/// store.
 struct RunState {
   RunState(std::vector<Recording> opened, const Settings& resolved);
   RunState(const RunState&) = delete;
@@ -28,6 +30,7 @@ struct RunState {
   PointCloud dense;                             ///< The main model's dense cloud, for the report.
   PieceAdjustment adjust;                       ///< Uses every sensor that the stages so far have brought in.
   std::shared_ptr<InertialEstimator> inertial;  ///< From the inertial stage on.
+  StageWork work;
 };
 
 }  // namespace cairn

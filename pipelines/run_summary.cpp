@@ -59,7 +59,7 @@ double widest_turn_rad(const Map& map) {
 }
 
 /// What speaks against trusting the main model.
-std::vector<std::string> doubts_about(const Map& map) {
+std::vector<std::string> doubts_about(const Map& map, const Json& reprojection) {
   constexpr double kMaxMedianErrorShare = 0.003;  // Of the image's longer side.
   constexpr double kMinInlierShare = 0.6;
   constexpr std::size_t kMinPoints = 100;
@@ -74,12 +74,12 @@ std::vector<std::string> doubts_about(const Map& map) {
     }
   }
   const Camera& camera = map.intrinsics(0);
-  const double median_px = reprojection_json(map, 0)["median_px"];
+  const double median_px = reprojection["median_px"];
   if (median_px > kMaxMedianErrorShare * std::max(camera.width, camera.height) ||
       inliers < kMinInlierShare * observed) {
     doubts.emplace_back("the images fit the model badly: check the calibration, and that the scene holds still");
   }
-  if (cloud_of(map, 0).positions.size() < kMinPoints) doubts.emplace_back("the model has very few points");
+  if (reprojection["points"] < kMinPoints) doubts.emplace_back("the model has very few points");
   if (map.cameras[map.views[0].camera].source == CalibrationSource::kGuessed && widest_turn_rad(map) < kMinTurnRad) {
     doubts.emplace_back(
         "the camera hardly turns, so its focal length is uncertain and the model may be stretched: give --calib");
@@ -118,20 +118,22 @@ Json reprojection_json(const Map& map, int piece) {
       {"rmse_px", std::sqrt(std::inner_product(errors_px.begin(), errors_px.end(), errors_px.begin(), 0.0) / count)}};
 }
 
-Json summary_json(const RunState& state, bool finished, const std::vector<std::string>& warnings) {
+Json summary_json(const RunState& state, bool finished, const Json& reprojection,
+                  const std::vector<std::string>& warnings) {
   const Map& map = state.map;
   const Json left_out = finished ? left_out_json(state) : Json::array();
   const std::size_t posed = frames_of_piece(map, 0).size();
   std::vector<std::string> reasons =
-      finished ? doubts_about(map) : std::vector<std::string>{"the run was stopped by --until"};
+      finished ? doubts_about(map, reprojection) : std::vector<std::string>{"the run was stopped by --until"};
   const bool doubtful = !reasons.empty() || posed < left_out.size();
   if (!left_out.empty())
     reasons.push_back(
         fmt::format("{} of {} frames are not in the main model", left_out.size(), posed + left_out.size()));
   Json models = Json::array();
   for (int piece = 0; piece < piece_count(map); ++piece) {
+    const auto is_point = [&](const Track& track) { return track.piece == piece && track.has_parallax; };
     models.push_back(
-        {{"frames", frames_of_piece(map, piece).size()}, {"points", cloud_of(map, piece).positions.size()}});
+        {{"frames", frames_of_piece(map, piece).size()}, {"points", std::ranges::count_if(map.tracks, is_point)}});
   }
   std::size_t frames = map.frames.size();
   for (const Recording& recording : state.recordings) frames += recording.skipped.size();
@@ -157,7 +159,7 @@ Json summary_json(const RunState& state, bool finished, const std::vector<std::s
 }
 
 Json failure_json(const RunState& state, const std::string& cause, const std::vector<std::string>& warnings) {
-  Json summary = summary_json(state, true, warnings);
+  Json summary = summary_json(state, true, reprojection_json(state.map, 0), warnings);
   summary["verdict"] = "failed";
   summary["reasons"] = {cause};
   return summary;

@@ -6,10 +6,11 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "base/json.h"
 #include "base/parallel.h"
 #include "io/layouts/file_search.h"
 #include "io/map_file.h"
-#include "pipelines/run_folder.h"
+#include "pipelines/run.h"
 
 namespace cairn {
 namespace {
@@ -35,11 +36,7 @@ Json readable_manifest(const fs::path& folder) {
   }
   const Json& version = manifest["format_version"];
   if (!version.is_number_integer()) throw InputError(folder / "manifest.json", "has no format version", kRunAgain);
-  if (version > kRunFormatVersion) {
-    throw InputError(folder,
-                     fmt::format("has format {}, and this cairn reads up to {}", version.dump(), kRunFormatVersion),
-                     "Use a newer cairn");
-  }
+  refuse_newer_format(folder, version, kRunFormatVersion);
   return manifest;
 }
 
@@ -75,6 +72,39 @@ SavedInputs saved_inputs(const fs::path& folder) {
   throw InputError(folder / "manifest.json", "does not list one hash for each input", kRunAgain);
 }
 
+std::string hash_or_mark(const fs::path& file) {
+  try {
+    return hash_file(file);
+  } catch (const InputError&) {
+    return "unreadable";
+  }
+}
+
+RecordingHashes hash_recording(const Recording& recording) {
+  std::vector<fs::path> files = recording.other_files;
+  std::vector<std::vector<std::size_t>> files_of_frames;
+  for (const FrameSource& frame : recording.frames) {
+    std::vector<std::size_t>& own = files_of_frames.emplace_back();
+    for (const ImageSource& image : frame.images) {
+      if (files.empty() || files.back() != image.file) files.push_back(image.file);
+      own.push_back(files.size() - 1);
+    }
+    if (frame.depth_file.empty()) continue;
+    own.push_back(files.size());
+    files.push_back(frame.depth_file);
+  }
+  const std::vector<std::string> of_files =
+      parallel_map(files.size(), [&](std::size_t i) { return hash_or_mark(files[i]); });
+  std::string joined;
+  for (const std::string& hash : of_files) joined += hash;
+  RecordingHashes hashes{hash_bytes(joined), {}};
+  for (const std::vector<std::size_t>& own : files_of_frames) {
+    std::string& of_frame = hashes.frames.emplace_back();
+    for (const std::size_t file : own) of_frame += of_files[file];
+  }
+  return hashes;
+}
+
 }  // namespace
 
 bool is_run_folder(const fs::path& path) { return !manifest_in(path).is_null(); }
@@ -104,7 +134,7 @@ std::vector<Recording> reopen_recordings(const fs::path& folder) {
       recordings.push_back(open_recording(paths, saved.options));
     }
     if (recordings.size() > saved.hashes.size() ||
-        recording_hash(recordings.back()) != saved.hashes[recordings.size() - 1]) {
+        hash_recording(recordings.back()).whole != saved.hashes[recordings.size() - 1]) {
       throw InputError(paths[0], "or its calibration has changed since the run", "Restore it, or run again");
     }
   }
@@ -119,24 +149,21 @@ std::vector<std::vector<fs::path>> recording_paths(const std::vector<fs::path>& 
   return groups;
 }
 
-std::string recording_hash(const Recording& recording) {
-  std::vector<fs::path> files = recording.other_files;
-  for (const FrameSource& frame : recording.frames) {
-    for (const ImageSource& image : frame.images) {
-      if (files.empty() || files.back() != image.file) files.push_back(image.file);
-    }
-    if (!frame.depth_file.empty()) files.push_back(frame.depth_file);
+void refuse_output_within(const fs::path& output, const fs::path& input) {
+  std::vector<fs::path> inputs{input};
+  const Json manifest = manifest_in(input);
+  for (const Json& own : manifest.contains("inputs") ? manifest["inputs"] : Json::array()) {
+    if (own.is_string()) inputs.push_back(input / own.get<std::string>());
   }
-  const auto hash_or_mark = [&](std::size_t i) {
-    try {
-      return hash_file(files[i]);
-    } catch (const InputError&) {
-      return std::string("unreadable");
-    }
-  };
-  std::string joined;
-  for (const std::string& hash : parallel_map(files.size(), hash_or_mark)) joined += hash;
-  return hash_bytes(joined);
+  for (const fs::path& path : inputs) {
+    if (lies_within(output, path)) throw InputError(output, "lies inside the input", "Choose an output outside it");
+  }
+}
+
+std::vector<RecordingHashes> hash_recordings(std::span<const Recording> recordings) {
+  std::vector<RecordingHashes> hashes(recordings.size());
+  std::ranges::transform(recordings, hashes.begin(), hash_recording);
+  return hashes;
 }
 
 }  // namespace cairn

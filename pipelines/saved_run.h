@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -9,6 +10,9 @@
 
 // Reading what `cairn run` left in a folder.
 namespace cairn {
+
+/// Of the run folder's JSON files and layout.
+constexpr int kRunFormatVersion = 1;
 
 /// Whether `path` is a folder with a manifest that cairn wrote.
 bool is_run_folder(const std::filesystem::path& path);
@@ -25,7 +29,14 @@ std::vector<Recording> reopen_recordings(const std::filesystem::path& folder);
 /// The paths of each recording: image files given one by one are one set of photos, and any other input stands alone.
 std::vector<std::vector<std::filesystem::path>> recording_paths(const std::vector<std::filesystem::path>& inputs);
 
-/// One hash over the hashes of all files that a recording is read from.
-std::string recording_hash(const Recording& recording);
+/// Throws InputError if `output` lies inside an input or, where that is a run folder, inside one of the run's inputs.
+void refuse_output_within(const std::filesystem::path& output, const std::filesystem::path& input);
+
+struct RecordingHashes {
+  std::string whole;                ///< Over the hashes of all files that the recording is read from.
+  std::vector<std::string> frames;  ///< The hashes of each frame's files, joined.
+};
+
+std::vector<RecordingHashes> hash_recordings(std::span<const Recording> recordings);
 
 }  // namespace cairn

@@ -16,6 +16,8 @@
 #include "mapping/start.h"
 #include "pipelines/dense_stage.h"
 #include "pipelines/inertial_stage.h"
+#include "pipelines/resume/salvage.h"
+#include "pipelines/shards.h"
 #include "scene/empty_map.h"
 #include "scene/map_queries.h"
 
@@ -24,17 +26,26 @@ namespace {
 
 using Folder = const std::filesystem::path&;
 
-Json features_stage(RunState& state, Folder folder) {
-  Map& map = state.map;
+void extract_all_features(RunState& state) {
+  const StageWork& work = state.work;
   FeatureOptions options = state.settings.features;
   if (state.settings.dense.enabled) options.tracker.keyframe_parallax_deg /= 2;  // Only keyframes get depth maps.
-  Json front_ends = Json::array();
+  UnitStore store(work.units(), work.plan->describing_context);
+  KeyframeUnits units{store, work.plan->frame_keys};
+  if (uses_shards(*work.options))
+    units.delegate = [&](const auto& frames) { describe_in_shards(state, frames, store); };
   for (int recording = 0; recording < count_of(state.recordings); ++recording) {
-    if (!map.recordings[recording].restored) {
-      extract_features(map, recording, state.recordings[recording].is_sequence, state.images, options);
-    }
-    front_ends.push_back(map.recordings[recording].tracked ? "tracked corners" : "sift");
+    if (state.map.recordings[recording].restored) continue;
+    CheckpointFile checkpoints(work, fmt::format("tracking input {}", recording + 1));
+    extract_features(state.map, recording, state.images, options, units, checkpoints);
   }
+}
+
+Json features_stage(RunState& state, Folder folder) {
+  extract_all_features(state);
+  const Map& map = state.map;
+  Json front_ends = Json::array();
+  for (const RecordingSpan& span : map.recordings) front_ends.push_back(span.tracked ? "tracked corners" : "sift");
   Json images = Json::array();
   for (const View& view : map.views) {
     if (map.frames[view.frame].is_keyframe)
@@ -48,14 +59,21 @@ Json features_stage(RunState& state, Folder folder) {
     throw InputError("no usable image: none of them could be read. See the warnings for each one's cause.");
   }
   write_descriptors(folder / "descriptors.bin", map);
+  write_photo_keys(folder, *state.work.plan, map);
   return {{"front_ends", front_ends},
           {"keyframes", std::ranges::count(map.frames, true, &Frame::is_keyframe)},
           {"images", images}};
 }
 
-Json matches_stage(RunState& state, Folder /*folder*/) {
+Json matches_stage(RunState& state, Folder folder) {
   constexpr std::array kKindNames{"unrelated", "general", "planar", "rotation"};
-  const ViewMatches matches = match_views(state.map, state.images, state.settings.matches, state.settings.mapping.seed);
+  UnitStore store(state.work.units(), state.work.plan->matching_context, UnitStore::Keeps::kAll);
+  PairUnits units{store};
+  if (uses_shards(*state.work.options))
+    units.delegate = [&](const auto& pairs) { match_in_shards(state, pairs, store); };
+  const ViewMatches matches =
+      match_views(state.map, state.images, state.settings.matches, state.settings.mapping.seed, units);
+  store.save_all(folder / "pairs.bin");
   Json pairs = Json::array();
   for (const ViewPair& pair : matches.pairs) {
     pairs.push_back({{"a", state.map.views[pair.a].name},
@@ -82,18 +100,15 @@ Json init_stage(RunState& state, Folder /*folder*/) {
 
 Json reconstruct_stage(RunState& state, Folder /*folder*/) {
   if (state.anchors.poses.empty()) {
-    reconstruct(state.map, state.settings.mapping);
+    CheckpointFile checkpoints(state.work, "mapping");
+    reconstruct(state.map, state.settings.mapping, checkpoints);
   } else {
     triangulate_from_poses(state.map, state.anchors.poses, state.settings.mapping);
   }
   return {{"keyframes", keyframes_of_piece(state.map, 0).size()}};
 }
 
-Json inertial_stage(RunState& state, Folder /*folder*/) {
-  state.inertial =
-      std::make_shared<InertialEstimator>(state.recordings, state.map, state.settings.inertial, state.settings.mapping);
-  return run_inertial_stage(state, *state.inertial);
-}
+Json inertial_stage(RunState& state, Folder /*folder*/) { return run_inertial_stage(state); }
 
 Json loops_stage(RunState& state, Folder /*folder*/) {
   Map& map = state.map;
@@ -186,5 +201,14 @@ RunState::RunState(std::vector<Recording> opened, const Settings& resolved)
       }) {}
 
 std::span<const Stage> all_stages() { return kStages; }
+
+void choose_front_ends(RunState& state) {
+  for (int index = 0; index < count_of(state.recordings); ++index) {
+    RecordingSpan& span = state.map.recordings[index];
+    if (span.restored) continue;
+    span.tracked =
+        should_track(state.map, index, state.recordings[index].is_sequence, state.images, state.settings.features);
+  }
+}
 
 }  // namespace cairn

@@ -44,8 +44,8 @@ std::string report_title(const std::vector<fs::path>& inputs) {
 
 }  // namespace
 
-void write_report(const RunOptions& options, const RunState& state, const std::optional<Evaluation>& evaluation,
-                  const PointCloud& dense) {
+std::string report_of_run(const RunOptions& options, const RunState& state, const std::optional<Evaluation>& evaluation,
+                          const PointCloud& dense) {
   const fs::path& folder = options.output;
   ReportContent content(state.map);
   content.title = report_title(options.inputs);
@@ -65,7 +65,7 @@ void write_report(const RunOptions& options, const RunState& state, const std::o
   // A photo's time is only its place in the folder.
   if (content.evaluation && !state.recordings.front().is_sequence) content.evaluation->has_times = false;
   content.dense = &dense;
-  write_file(folder / "report.html", report_html(content));
+  return report_html(content);
 }
 
 }  // namespace cairn

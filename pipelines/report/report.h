@@ -8,9 +8,9 @@
 
 namespace cairn {
 
-/// Writes report.html into the run folder, once its summary.json is there. `evaluation` is the main model's, if it was
+/// The text of report.html, once the run folder has its summary.json. `evaluation` is the main model's, if it was
 /// scored, and `dense` is its dense cloud, which may be empty.
-void write_report(const RunOptions& options, const RunState& state, const std::optional<Evaluation>& evaluation,
-                  const PointCloud& dense);
+std::string report_of_run(const RunOptions& options, const RunState& state, const std::optional<Evaluation>& evaluation,
+                          const PointCloud& dense);
 
 }  // namespace cairn

@@ -6,24 +6,11 @@
 #include "base/progress.h"
 #include "base/statistics.h"
 #include "features/stereo_matching.h"
+#include "io/map_fields.h"
 #include "scene/track_editing.h"
 
 namespace cairn {
 namespace {
-
-bool should_track(const Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options) {
-  constexpr int kMinUnorderedFrames = 30;
-  if (options.mode != "auto") return options.mode == "track";
-  const RecordingSpan& span = map.recordings[recording];
-  const auto camera_of = [&](int frame) { return map.views[map.frames[frame].views[0]].camera; };
-  for (int frame = span.begin; frame < span.end; ++frame) {
-    if (camera_of(frame) != camera_of(span.begin)) return false;
-  }
-  if (!in_time_order && span.end - span.begin < kMinUnorderedFrames) return false;
-  const double share = trackable_share(map, recording, images);
-  log_detail("{:.0f} % of corners can be followed from one frame to the next", 100 * share);
-  return share > (in_time_order ? 0.4 : 0.6);
-}
 
 /// Zero at holes and depth edges, where the pixel may belong to either side.
 float depth_at(const FloatImage& depth_m, const Vec2f& pixel) {
@@ -74,34 +61,104 @@ KeyframeLinks describe_keyframe(Map& map, int index, const FramePixels& pixels, 
   return links;
 }
 
-}  // namespace
+/// All that describe_keyframe changes and returns.
+void keyframe_unit_fields(auto& file, auto& map, int frame, auto& links) {
+  for (const int view : map.frames[frame].views) {
+    file.list(map.views[view].keypoints, [&](auto& point) {
+      keypoint_fields(file, point);
+      file(point.track);
+    });
+    file(map.views[view].descriptors);
+  }
+  file.list(links, [&](auto& link) { file(link.first, link.second.view, link.second.keypoint); });
+}
 
-void extract_features(Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options) {
-  RecordingSpan& span = map.recordings[recording];
-  span.tracked = should_track(map, recording, in_time_order, images, options);
-  if (span.tracked) track_recording(map, recording, images, options.tracker);
-  std::vector<int> keyframes;
+/// Returns the links by frame. A frame that cannot be read gets no unit, so that it is tried again.
+std::vector<KeyframeLinks> describe_keyframes(Map& map, std::span<const int> frames, MapImages& images,
+                                              const FeatureOptions& options, const KeyframeUnits& units) {
+  std::vector<KeyframeLinks> links(map.frames.size());
+  const auto unit_of = [&](int frame) {
+    return [&, frame](auto& file) { keyframe_unit_fields(file, map, frame, links[frame]); };
+  };
+  const auto note_reading = [&](int index, const std::string& error) {
+    Frame& frame = map.frames[index];
+    frame.left_out_reason = error;
+    frame.unreadable = !error.empty();
+    frame.is_keyframe = map.is_tracked(index) || error.empty();
+  };
+  std::vector<int> missing;
   std::size_t bytes = 0;
-  for (int frame = span.begin; frame < span.end; ++frame) {
-    if (span.tracked && !map.frames[frame].is_keyframe) continue;
-    keyframes.push_back(frame);
+  for (const int frame : frames) {
+    if (units.store.read(units.keys[frame], unit_of(frame))) {
+      note_reading(frame, {});
+      continue;
+    }
+    missing.push_back(frame);
     const Camera& camera = map.intrinsics(map.frames[frame].views[0]);
     bytes = std::max(bytes, sift_memory_bytes(camera.width, camera.height, options.sift));
   }
-  std::vector<KeyframeLinks> links(keyframes.size());
-  Progress progress("features", keyframes.size());
-  images.for_each(keyframes, {.depth = true}, bytes, [&](int i, FramePixels& pixels) {
-    Frame& frame = map.frames[keyframes[i]];
-    frame.left_out_reason = pixels.error;
-    frame.unreadable = !pixels.error.empty();
-    frame.is_keyframe = span.tracked || pixels.error.empty();
-    if (pixels.error.empty()) links[i] = describe_keyframe(map, keyframes[i], pixels, options);
+  Progress progress("features", missing.size());
+  images.for_each(missing, {.depth = true}, bytes, [&](int i, FramePixels& pixels) {
+    const int frame = missing[i];
+    note_reading(frame, pixels.error);
+    if (pixels.error.empty()) {
+      links[frame] = describe_keyframe(map, frame, pixels, options);
+      units.store.add(units.keys[frame], unit_of(frame));
+    }
     progress.advance();
   });
-  for (std::size_t i = 0; i < keyframes.size(); ++i) {
-    const int view = map.frames[keyframes[i]].views[0];
-    for (const auto& [keypoint, elsewhere] : links[i]) link_keypoints(map, {view, keypoint}, elsewhere);
+  return links;
+}
+
+}  // namespace
+
+bool should_track(const Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options) {
+  constexpr int kMinUnorderedFrames = 30;
+  if (options.mode != "auto") return options.mode == "track";
+  const RecordingSpan& span = map.recordings[recording];
+  const auto camera_of = [&](int frame) { return map.views[map.frames[frame].views[0]].camera; };
+  for (int frame = span.begin; frame < span.end; ++frame) {
+    if (camera_of(frame) != camera_of(span.begin)) return false;
   }
+  if (!in_time_order && span.end - span.begin < kMinUnorderedFrames) return false;
+  const double share = trackable_share(map, recording, images);
+  log_detail("{:.0f} % of corners can be followed from one frame to the next", 100 * share);
+  return share > (in_time_order ? 0.4 : 0.6);
+}
+
+void extract_features(Map& map, int recording, MapImages& images, const FeatureOptions& options,
+                      const KeyframeUnits& units, Checkpoints& checkpoints) {
+  const RecordingSpan span = map.recordings[recording];
+  if (span.tracked) track_recording(map, recording, images, options.tracker, checkpoints);
+  std::vector<int> keyframes;
+  std::vector<int> missing;
+  for (int frame = span.begin; frame < span.end; ++frame) {
+    if (span.tracked && !map.frames[frame].is_keyframe) continue;
+    keyframes.push_back(frame);
+    if (!units.store.has(units.keys[frame])) missing.push_back(frame);
+  }
+  if (missing.size() < keyframes.size())
+    log_info("the features of {} of {} frames are reused", keyframes.size() - missing.size(), keyframes.size());
+  if (units.delegate && !missing.empty()) {
+    units.delegate(missing);
+    const auto made = std::ranges::count_if(missing, [&](int frame) { return units.store.has(units.keys[frame]); });
+    log_detail("other processes made {} of {} frames' features", made, missing.size());
+  }
+  const std::vector<KeyframeLinks> links = describe_keyframes(map, keyframes, images, options, units);
+  for (const int frame : keyframes) {
+    const int view = map.frames[frame].views[0];
+    for (const auto& [keypoint, elsewhere] : links[frame]) link_keypoints(map, {view, keypoint}, elsewhere);
+  }
+}
+
+void make_keyframe_units(Map& map, std::span<const int> frames, MapImages& images, const FeatureOptions& options,
+                         const KeyframeUnits& units) {
+  describe_keyframes(map, frames, images, options, units);
+}
+
+void recover_photo_unit(const Map& map, int frame, const KeyframeUnits& units) {
+  const KeyframeLinks none;
+  units.store.add(units.keys[frame], [&](BinaryWriter& file) { keyframe_unit_fields(file, map, frame, none); });
 }
 
 }  // namespace cairn

@@ -4,6 +4,7 @@
 
 #include "features/sift.h"
 #include "features/tracker.h"
+#include "io/unit_store.h"
 
 namespace cairn {
 
@@ -14,9 +15,28 @@ struct FeatureOptions {
   TrackerOptions tracker;
 };
 
+/// Whether corners should be followed through a recording: RecordingSpan::tracked. `in_time_order` says that it is
+/// known to be a sequence.
+bool should_track(const Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options);
+
+/// Where each keyframe's description is kept.
+struct KeyframeUnits {
+  UnitStore& store;
+  std::span<const std::string> keys;  ///< By frame.
+  /// If set, it is asked to put these frames' units into the store. Those that it leaves out are made here.
+  std::function<void(const std::vector<int>& frames)> delegate = nullptr;
+};
+
 /// Gives a recording's keyframes their keypoints, descriptors and depths, and the tracks that following corners and the
-/// rig's other cameras yield. `in_time_order` says that the recording is known to be a sequence. Frames that cannot be
-/// read get their left_out_reason.
-void extract_features(Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options);
+/// rig's other cameras yield. Frames that cannot be read get their left_out_reason.
+void extract_features(Map& map, int recording, MapImages& images, const FeatureOptions& options,
+                      const KeyframeUnits& units, Checkpoints& checkpoints);
+
+/// The work of KeyframeUnits::delegate, on a copy of the map as it was then.
+void make_keyframe_units(Map& map, std::span<const int> frames, MapImages& images, const FeatureOptions& options,
+                         const KeyframeUnits& units);
+
+/// Takes a unit back out of the map that extract_features left. Only for an untracked frame of one view.
+void recover_photo_unit(const Map& map, int frame, const KeyframeUnits& units);
 
 }  // namespace cairn

@@ -9,6 +9,7 @@
 #include "inertial/gyro_check.h"
 #include "inertial/inertial_terms.h"
 #include "inertial/stretch_fit.h"
+#include "io/imu_fields.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
 #include "mapping/self_calibration.h"
@@ -243,6 +244,35 @@ std::vector<StampedBodyState> InertialEstimator::body_trajectory(const Map& map,
     last = index;
   }
   return trajectory;
+}
+
+void InertialEstimator::state_fields(auto& file, auto& estimator) {
+  file(estimator.has_scale_, estimator.footings_);
+  for (auto& [recording, sensor] : estimator.sensors_) {
+    imu_calibration_fields(file, sensor.expected);
+    imu_calibration_fields(file, sensor.calibration);
+    file(sensor.estimates_extrinsics, sensor.estimates_offset, sensor.time_offset_sigma_s);
+    file.table(sensor.biases, [&](auto& bias) { file(bias); });
+  }
+  file.list(estimator.quality_, [&](auto& known) {
+    file.optional(known,
+                  [&](auto& quality) { file(quality.scale_sigma_share, quality.gravity_sigma_rad, quality.rest_s); });
+  });
+  file.table(estimator.states_, [&](auto& state) { file(state.world_from_imu, state.velocity_mps, state.bias); });
+}
+
+void InertialEstimator::save(BinaryWriter& file) const {
+  std::vector<int> in_use;
+  for (const auto& [recording, sensor] : sensors_) in_use.push_back(recording);
+  file(in_use);
+  state_fields(file, *this);
+}
+
+void InertialEstimator::restore(BinaryReader& file) {
+  std::vector<int> in_use;
+  file(in_use);
+  std::erase_if(sensors_, [&](const auto& entry) { return !std::ranges::binary_search(in_use, entry.first); });
+  state_fields(file, *this);
 }
 
 }  // namespace cairn

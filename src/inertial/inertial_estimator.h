@@ -9,6 +9,9 @@
 
 namespace cairn {
 
+class BinaryReader;
+class BinaryWriter;
+
 /// How well the IMU determines a piece's world. These are standard deviations.
 struct InertialQuality {
   double scale_sigma_share = 0;  ///< Zero where stereo or depth give the scale.
@@ -55,7 +58,13 @@ class InertialEstimator {
   /// Those that are in use.
   const ImuSensors& sensors() const { return sensors_; }
 
+  /// All that it has found out. It is restored into an estimator newly made from the same recordings and options.
+  void save(BinaryWriter& file) const;
+  void restore(BinaryReader& file);
+
  private:
+  static void state_fields(auto& file, auto& estimator);
+
   enum class Footing : std::uint8_t { kNone, kLevelled, kInertial };
 
   Footing footing_of(const Map& map, int piece) const;

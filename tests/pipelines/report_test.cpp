@@ -157,8 +157,7 @@ TEST_F(ReportPage, AFailedRunGivesItsCauseWithoutFolders) {
   write_json(folder / "out/summary.json", content.summary);
   folder.write("out/manifest.json", "{}");
   folder.write("out/stages/features/stage.json", "{}");
-  write_report(options, RunState({}, {}), {}, {});
-  const std::string html = read_file(folder / "out/report.html");
+  const std::string html = report_of_run(options, RunState({}, {}), {}, {});
   EXPECT_THAT(html, HasSubstr("failed</span> The run could not go on after the features stage."));
   EXPECT_THAT(html, HasSubstr("<li>walk/1.png is blank"));
   EXPECT_THAT(html, Not(HasSubstr(folder.path().string())));

@@ -1,0 +1,145 @@
+#include "pipelines/resume/run_plan.h"
+
+#include <nlohmann/json.hpp>
+
+#include "base/files.h"
+#include "base/statistics.h"
+#include "io/imu_fields.h"
+#include "io/map_fields.h"
+#include "pipelines/resume/program_build.h"
+#include "pipelines/stages.h"
+
+namespace cairn {
+namespace {
+
+void fix_fields(BinaryWriter& file, const std::optional<GpsFix>& place) {
+  file.optional(place, [&](const GpsFix& fix) { file(fix.latitude_deg, fix.longitude_deg, fix.altitude_m); });
+}
+
+std::string hash_of_imus(std::span<const Recording> recordings) {
+  BinaryWriter file;
+  for (const Recording& recording : recordings) {
+    file.optional(recording.imu, [&](const Imu& imu) {
+      imu_calibration_fields(file, imu.calibration);
+      file.list(imu.samples, [&](const ImuSample& sample) { file(sample.time_ns, sample.gyro, sample.accel); });
+    });
+  }
+  return file.hash();
+}
+
+std::string hash_of_known_poses(const Anchors& anchors) {
+  BinaryWriter file;
+  file(anchors.poses_in_metres);
+  file.list(anchors.poses, [&](const auto& known) { file.optional(known, [&](const Rigid3& pose) { file(pose); }); });
+  return file.hash();
+}
+
+std::string hash_of_placement(const Anchors& anchors) {
+  BinaryWriter file;
+  file(anchors.positions_from_exif);
+  file.list(anchors.positions, [&](const auto& known) { file.optional(known, [&](const Vec3& at) { file(at); }); });
+  fix_fields(file, anchors.origin);
+  file.optional(anchors.distance,
+                [&](const KnownDistance& known) { file(known.view_a, known.view_b, known.length_m); });
+  return file.hash();
+}
+
+GivenValues given_values(const RunState& state) {
+  GivenValues values = setting_values(state.settings);
+  values.insert({{"seed", std::to_string(state.settings.mapping.seed)},
+                 {"imu", hash_of_imus(state.recordings)},
+                 {"poses", hash_of_known_poses(state.anchors)},
+                 {"placement", hash_of_placement(state.anchors)}});
+  return values;
+}
+
+std::string key_of_work(const std::string& work, const std::string& before, const GivenValues& values) {
+  BinaryWriter file;
+  file(work, before);
+  const GivenValues used = values_used_by(work, values);
+  file.table(used, [&](const std::string& value) { file(value); });
+  return file.hash();
+}
+
+/// All that a frame's pixels are decoded from.
+std::string hash_of_pixels(const Recording& recording, int frame, const RecordingHashes& hashes) {
+  BinaryWriter file;
+  file(hashes.frames[frame], recording.depth_units_per_m);
+  for (const ImageSource& image : recording.frames[frame].images) {
+    const Camera& lens = recording.cameras[image.camera].intrinsics;
+    file(image.video_frame, image.applied_orientation, lens.width, lens.height);
+  }
+  return file.hash();
+}
+
+/// Samples of more bits are scaled by what the camera's other images use.
+bool surely_has_eight_bits(const std::filesystem::path& image) {
+  constexpr std::size_t kPngDepthAt = 24;
+  try {
+    const std::string start = read_file_part(image, 0, kPngDepthAt + 1);
+    if (start.starts_with("\x89PNG")) return start.size() > kPngDepthAt && start[kPngDepthAt] <= 8;
+    return start.starts_with("\xFF\xD8") || start.starts_with("RIFF") || start.starts_with("BM");
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
+/// The start of the chain of keys. Meanwhile each frame's key holds the hash of its pixels.
+std::string key_of_inputs(const RunState& state, std::span<const RecordingHashes> hashes, const GivenValues& values,
+                          RunPlan& plan) {
+  BinaryWriter file;
+  file(program_build());
+  map_fields(file, state.map);
+  for (const View& view : state.map.views) file(view.descriptors);
+  for (int index = 0; index < count_of(state.recordings); ++index) {
+    const Recording& recording = state.recordings[index];
+    const RecordingSpan& span = state.map.recordings[index];
+    const std::string front_end = key_of_work(span.tracked ? "tracking" : "describing", {}, values);
+    file(recording.layout, recording.is_sequence, span.restored, front_end);
+    for (int frame = 0; frame < count_of(recording.frames); ++frame) {
+      const FrameSource& source = recording.frames[frame];
+      file(plan.frame_keys.emplace_back(hash_of_pixels(recording, frame, hashes[index])));
+      for (const ImageSource& image : source.images) file(image.exif_orientation);
+      fix_fields(file, source.gps);
+      const ImageSource& first = source.images[0];
+      plan.stands_alone.push_back(!span.tracked && !span.restored && source.images.size() == 1 &&
+                                  (first.video_frame >= 0 || surely_has_eight_bits(first.file)));
+    }
+  }
+  return file.hash();
+}
+
+}  // namespace
+
+GivenValues setting_values(const Settings& settings) {
+  GivenValues values;
+  const Json flat = to_json(settings).flatten();
+  for (const auto& [pointer, value] : flat.items()) {
+    std::string name = pointer.substr(1);
+    std::ranges::replace(name, '/', '.');
+    values[name] = value.is_string() ? value.get<std::string>() : value.dump();
+  }
+  return values;
+}
+
+RunPlan plan_run(const RunState& state, std::span<const RecordingHashes> hashes, const std::string& last_stage) {
+  const GivenValues values = given_values(state);
+  RunPlan plan;
+  plan.describing_context = key_of_work("describing", program_build(), values);
+  plan.matching_context = key_of_work("matching", program_build(), values);
+  std::string key = key_of_inputs(state, hashes, values, plan);
+  for (const Stage& stage : all_stages()) {
+    if (stage.applies(state)) {
+      key = key_of_work(stage.name, key, values);
+      plan.stages.push_back({&stage, key});
+    }
+    plan.reaches_final_poses = plan.reaches_final_poses || stage.name == std::string_view("refine");
+    if (stage.name == last_stage) break;
+  }
+  for (int frame = 0; frame < count_of(plan.frame_keys); ++frame) {
+    if (!plan.stands_alone[frame]) plan.frame_keys[frame] = hash_fields(plan.stages[0].key, frame);
+  }
+  return plan;
+}
+
+}  // namespace cairn
