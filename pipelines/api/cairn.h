@@ -154,7 +154,7 @@ struct Evaluation {
 /// "MAJOR.MINOR.PATCH".
 std::string version();
 
-/// Fills the run folder with the same bytes as `cairn run`, and loads it. A doubtful result is returned: check its
+/// Fills the run folder as `cairn run` does, and loads it. A doubtful result is returned: check its
 /// verdict. Calls of run() and evaluate() from several threads take turns.
 Result run(const RunOptions& options);
 

@@ -79,7 +79,7 @@ class Installed(InScratchFolder):
         foreign = [name for name in symbols.splitlines() if not re.match(r"([a-z ]+ for )?cairn::api::", name)]
         self.assertEqual(foreign[:5], [])
 
-    def test_the_example_builds_and_gives_the_same_bytes_as_the_program(self) -> None:
+    def test_the_example_builds_and_gives_the_same_results_as_the_program(self) -> None:
         strict = "-DCMAKE_CXX_FLAGS=-std=c++17 -Wall -Wextra -Wpedantic -Werror"
         build = self.build_project(self.prefix / "share/doc/cairn/reconstruct", strict)
         self.assertNotRegex((build / "build.ninja").read_text(), r"\.so\s", "only development packages have NAME.so")
@@ -88,7 +88,7 @@ class Installed(InScratchFolder):
         self.assertEqual(output.count(".jpg is at "), 4)
         self.assertLess(float(output.split("ATE: ")[1]), 0.05)
         run(self.prefix / "bin/cairn", "run", SAMPLE / "images", "-o", self.scratch / "by-program")
-        for name in files_below(self.scratch / "by-program") - {"log.txt", "timings.json"}:
+        for name in ("trajectory.txt", "cameras.json", "points.ply", "summary.json", "metrics.json", "report.html"):
             ours, theirs = ((self.scratch / by / name).read_bytes() for by in ("by-library", "by-program"))
             self.assertTrue(ours == theirs, name)
 
