@@ -1,11 +1,10 @@
 #include "base/log.h"
 
-#include <unistd.h>
-
 #include <chrono>
-#include <cstdio>
 #include <fstream>
 #include <mutex>
+
+#include "base/console.h"
 
 namespace cairn {
 namespace {
@@ -28,8 +27,8 @@ void log_line(LogLevel level, const std::string& text) {
   const std::lock_guard lock(state.mutex);
   const char* prefix = level == LogLevel::kWarning ? "warning: " : "";
   if (level != LogLevel::kDetail) {
-    const char* erase_progress_bar = isatty(STDERR_FILENO) != 0 ? "\r\033[K" : "";
-    std::fputs(fmt::format("{}{}{}\n", erase_progress_bar, prefix, text).c_str(), stderr);
+    const char* erase_progress_bar = console_is_terminal() ? "\r\033[K" : "";
+    write_to_console(fmt::format("{}{}{}\n", erase_progress_bar, prefix, text));
   }
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - state.start;
   for (LogCapture* capture : state.captures) {

@@ -1,11 +1,11 @@
 #include "base/progress.h"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <algorithm>
-#include <cstdio>
 #include <utility>
+
+#include "base/console.h"
 
 namespace cairn {
 
@@ -20,10 +20,10 @@ std::string progress_text(const std::string& label, std::size_t done, std::size_
 }
 
 Progress::Progress(std::string label, std::size_t total)
-    : label_(std::move(label)), total_(total), on_terminal_(isatty(STDERR_FILENO) != 0) {}
+    : label_(std::move(label)), total_(total), on_terminal_(console_is_terminal()) {}
 
 Progress::~Progress() {
-  if (on_terminal_) std::fputs("\r\033[K", stderr);
+  if (on_terminal_) write_to_console("\r\033[K");
 }
 
 void Progress::advance(std::size_t steps) {
@@ -35,7 +35,7 @@ void Progress::advance(std::size_t steps) {
   if (now_s - shown_at_s_ < (on_terminal_ ? kBarIntervalS : kLineIntervalS)) return;
   shown_at_s_ = now_s;
   const std::string text = progress_text(label_, done_, total_, now_s, on_terminal_);
-  std::fputs((on_terminal_ ? "\r\033[K" + text : text + "\n").c_str(), stderr);
+  write_to_console(on_terminal_ ? "\r\033[K" + text : text + "\n");
 }
 
 }  // namespace cairn

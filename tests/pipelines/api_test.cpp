@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <future>
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
@@ -129,6 +130,28 @@ TEST(Api, ScoresPosesInMemory) {
   EXPECT_THROW(evaluate(helix(1), {}), InputError);
   EXPECT_THROW(evaluate(helix(1), helix(1), {.align = "best"}), InputError);
   EXPECT_THROW(evaluate(helix(1), helix(1), {.max_time_diff_s = -1}), InputError);
+}
+
+TEST(Api, IsQuietAndGivesEachCallItsOwnMessages) {
+  const ScratchFolder folder;
+  const auto messages_of_run = [&](const char* until) {
+    std::vector<std::string> lines;
+    RunOptions options = sample_run(folder / until);
+    options.until = until;
+    options.log = [&](const std::string& line) { lines.push_back(line); };
+    run(options);
+    return lines;
+  };
+  testing::internal::CaptureStdout();
+  testing::internal::CaptureStderr();
+  auto other = std::async(std::launch::async, messages_of_run, "features");
+  const std::vector<std::string> lines = messages_of_run("matches");
+  run(sample_run(folder / "quiet"));
+  const std::vector<std::string> other_lines = other.get();
+  EXPECT_EQ(testing::internal::GetCapturedStdout() + testing::internal::GetCapturedStderr(), "");
+  EXPECT_THAT(lines, testing::Contains(testing::StartsWith("matches: ")));
+  EXPECT_THAT(other_lines, testing::Contains(testing::StartsWith("features: ")));
+  EXPECT_THAT(other_lines, testing::Not(testing::Contains(testing::StartsWith("matches: "))));
 }
 
 }  // namespace
