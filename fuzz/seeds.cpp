@@ -83,7 +83,8 @@ Seeds image_seeds(const fs::path& folder) {
 Seeds map_seeds(const fs::path& folder) {
   Map map;
   map.recordings = {{0, 1, true}};
-  map.cameras.resize(1);
+  Camera& lens = map.cameras.emplace_back().intrinsics;
+  lens.width = lens.height = 4;
   map.frames.emplace_back().views = {0};
   View& view = map.views.emplace_back();
   view.name = "a.png";
