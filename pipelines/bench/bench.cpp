@@ -18,11 +18,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool is_at_or_below(const fs::path& path, const fs::path& folder) {
-  const fs::path relative = fs::relative(fs::absolute(path), fs::absolute(folder));
-  return !relative.empty() && *relative.begin() != "..";
-}
-
 Suite suite_to_run(const BenchOptions& options) {
   Suite suite = read_suite(options.suite);
   narrow_suite(suite, options.inputs, options.entries);
@@ -54,7 +49,7 @@ void check_trial_inputs(const std::vector<Trial>& trials, const BenchOptions& op
         options.data.empty() ? "Check their paths" : "Check --data");
   }
   for (const Trial& trial : trials) {
-    if (!trial.files.path.empty() && is_at_or_below(options.output, trial.files.path))
+    if (!trial.files.path.empty() && lies_within(options.output, trial.files.path))
       throw InputError(options.output, "lies inside the input " + trial.input->name, "Choose a folder outside it");
   }
 }

@@ -76,6 +76,17 @@ TEST_F(OnSlurm, ASimulatedSuiteGivesTheLocalAccuracyTableThoughAJobIsKilled) {
   EXPECT_GT(victim["peak_memory_mb"]["min"].get<double>(), 1);
 }
 
+TEST_F(OnSlurm, ShardsGiveTheFilesOfALocalRun) {
+  SimulationOptions photos = small_photos();
+  photos.frames = 4;
+  simulate(photos);
+  succeed({"run", files.input, "-o", folder / "local"});
+  const ProgramResult result = run_cairn(run_with({"--executor", "slurm", "--shards", "2"}));
+  ASSERT_EQ(result.exit_code, 0) << result.err;
+  EXPECT_THAT(result.err, HasSubstr("Slurm job array"));
+  EXPECT_EQ(shell("diff --recursive --brief --exclude=log.txt --exclude=timings.json local run"), 0) << said();
+}
+
 TEST_F(OnSlurm, RetriesAJobThatVanishesButNotOneThatFails) {
   suite["seeds"] = 3;
   add_script("peer", R"(case $1 in 0) mkdir "$0/once" && kill -KILL $PPID;; 1) exit 4;; 2) sleep 600;; esac
