@@ -28,7 +28,7 @@ TEST(FuzzTargets, EverySeedIsAcceptedAndDamageIsAtWorstRefused) {
 /// Each of these once overflowed, or broke its reader's promises.
 TEST(FuzzTargets, PastFindingsAreRefused) {
   const std::pair<std::string_view, std::string> findings[] = {
-      {"table", "t[ns] file\n-9000000000000000000 a.png\n9000000000000000000 b.png\n"},
+      {"table", "t[ns] a b c d e f\n-9000000000000000000 0 0 0 0 0 0\n9000000000000000000 0 0 0 0 0 0\n"},
       {"table", "name lat lon alt\na 0 0 1.7e308\nb 0 0 -1.7e308\n"},
       {"g2o", "EDGE_SE2 0 1 0 0 0 1e308 -1.7e308 1e308 -1e308 1e308 1.7e308\n"},
       {"calibration", "P0: 1e-300 0 1 1e20 0 1 1 0 0 0 1 0\nP1: 1e-300 0 1 0 0 1 1 0 0 0 1 0\n"},
