@@ -5,6 +5,7 @@
 #include "io/colmap_model.h"
 #include "io/map_file.h"
 #include "io/ply.h"
+#include "io/unit_store.h"
 #include "tests/io/input_samples.h"
 #include "tests/support/paths.h"
 
@@ -94,11 +95,14 @@ Seeds map_seeds(const fs::path& folder) {
   map.tracks.emplace_back().observations = {{0, 1, true}};
   write_map(folder / "map.bin", map);
   write_descriptors(folder / "descriptors.bin", map);
+  UnitStore units(folder / "units", "seed", UnitStore::Keeps::kAll);
+  units.add("map", [&](BinaryWriter& file) { write_map(file, map); });
+  units.save_all(folder / "pack.bin");
   const auto contents = [&](const char* name) {
     const std::string bytes = read_file(folder / name);
-    return bytes.substr(0, bytes.size() - kFuzzChecksumBytes);
+    return bytes.substr(0, bytes.size() - kFuzzChecksumBytes).append(kFuzzFileBreak);
   };
-  return {contents("map.bin").append(kFuzzFileBreak) + contents("descriptors.bin")};
+  return {contents("map.bin") + contents("descriptors.bin") + contents("pack.bin")};
 }
 
 Seeds written_seeds(std::string_view target, const fs::path& folder) {

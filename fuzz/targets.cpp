@@ -18,6 +18,7 @@
 #include "io/layouts/time_lists.h"
 #include "io/map_file.h"
 #include "io/trajectory_file.h"
+#include "io/unit_store.h"
 
 namespace cairn {
 namespace {
@@ -155,6 +156,7 @@ bool fuzz_image(std::string_view bytes, const fs::path& folder) {
   });
 }
 
+/// The binary files of a run folder.
 bool fuzz_map(std::string_view bytes, const fs::path& folder) {
   const auto next_file = [&](const char* name) {
     const std::string contents(take_fuzzed_file(bytes));
@@ -163,6 +165,9 @@ bool fuzz_map(std::string_view bytes, const fs::path& folder) {
   return any_accepts([&] {
     Map map = read_map(next_file("map.bin"));
     read_descriptors(next_file("descriptors.bin"), map);
+    fs::create_directory(folder / "units");
+    UnitStore units(next_file("units/pack.bin").parent_path(), "seed");
+    units.read("map", [](BinaryReader& file) { read_map(file); });
   });
 }
 

@@ -18,7 +18,7 @@ struct FuzzTarget {
 
 std::span<const FuzzTarget> fuzz_targets();
 
-/// Stands between the files of a COLMAP model, and between a map and its descriptors.
+/// Stands between the files of a COLMAP model or of a run folder.
 constexpr std::string_view kFuzzFileBreak = "\n====\n";
 /// In the order in which an input holds them.
 constexpr const char* kFuzzColmapFiles[] = {"cameras", "images", "points3D", "rigs", "frames"};
