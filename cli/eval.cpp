@@ -28,9 +28,10 @@ class EvalCommand : public Command {
     options_.corrections = parse_corrections(corrections_);
     options_.estimated = automatic_kinds(corrections_);
     options_.diagnose = !no_diagnosis_;
-    const Comparison comparison =
-        compare_trajectory_files({reference_, {time_unit_named(reference_time_unit_), reference_times_}},
-                                 trajectory_sources(estimates_, times_, time_unit_named(time_unit_)), options_);
+    std::vector<TrajectorySource> estimates = trajectory_sources(estimates_, times_, time_unit_named(time_unit_));
+    attach_covariances(covariances_, estimates);
+    const Comparison comparison = compare_trajectory_files(
+        {reference_, {time_unit_named(reference_time_unit_), reference_times_}}, estimates, options_);
     fmt::print("{}", format_comparison(comparison, json_ ? "json" : format_));
     if (!plot_.empty()) write_plot(plot_, comparison);
   }
@@ -45,6 +46,7 @@ class EvalCommand : public Command {
     flags.add("--delta", options_.step.delta, "The length of an RPE step");
     flags.add("--delta-unit", delta_unit_, "The unit of --delta").one_of(delta_unit_names());
     flags.add("--all-pairs", options_.step.all_pairs, "Start an RPE step at every pose");
+    flags.add("--covariances", covariances_, "An estimate's pose covariances, for the NEES: once for each estimate");
   }
 
   void declare_times(Flags& flags) {
@@ -78,6 +80,7 @@ class EvalCommand : public Command {
   std::vector<std::filesystem::path> estimates_;
   std::filesystem::path reference_times_;
   std::vector<std::filesystem::path> times_;
+  std::vector<std::filesystem::path> covariances_;
   std::string reference_time_unit_ = "auto";
   std::string time_unit_ = "auto";
   EvalOptions options_;

@@ -188,6 +188,7 @@ Association associate(const Trajectory& reference, const Trajectory& estimate, P
   result.pairs.reserve(links.size());
   for (const auto& [place, e] : links) {
     const StampedPose& own = estimate.poses[e];
+    result.estimate_stamps_ns.push_back(own.time_ns);
     const Rigid3 before = reference_at(place.before);
     result.pairs.add(
         estimate_gives_times ? own.time_ns + corrections.time_offset_ns : reference.poses[place.before].time_ns,

@@ -19,7 +19,8 @@ std::string_view name_of(PairedBy method);
 PairedBy choose_pairing(const Trajectory& reference, const Trajectory& estimate, const EvalOptions& options);
 
 struct Association {
-  PosePairs pairs;  ///< Corrected. Empty if no times are common.
+  PosePairs pairs;                               ///< Corrected. Empty if no times are common.
+  std::vector<std::int64_t> estimate_stamps_ns;  ///< Each pair's estimate's own time, uncorrected.
   /// The share of the reference's poses that are paired or, by time, lie in a short gap between paired poses.
   double coverage = 0;
   std::vector<std::string> warnings;

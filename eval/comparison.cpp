@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/parallel.h"
 #include "eval/timeline.h"
+#include "io/covariance_file.h"
 
 namespace cairn {
 namespace {
@@ -65,6 +66,14 @@ struct LoadedTrajectory {
     return file.format == "euroc" ? QuaternionOrder::kWxyz : QuaternionOrder::kXyzw;
   }
 
+  /// Their times are in the trajectory's unit.
+  std::vector<StampedCovariance> covariances() const {
+    if (!source.covariances.empty()) return read_covariances(source.covariances, file.time_unit.unit);
+    const std::filesystem::path own = source.path / kCovarianceFileName;
+    if (file.format == "cairn" && std::filesystem::exists(own)) return read_covariances(own);
+    return {};
+  }
+
   void announce() const {
     const char* order = quaternion_order() == QuaternionOrder::kWxyz ? ", quaternions w x y z" : "";
     log_info("{}: {}{}", name(), describe(file), order);
@@ -74,8 +83,9 @@ struct LoadedTrajectory {
 Evaluation evaluate_loaded(const LoadedTrajectory& reference, const LoadedTrajectory& estimate, EvalOptions options) {
   options.corrections.reference.read_as = reference.quaternion_order();
   options.corrections.estimate.read_as = estimate.quaternion_order();
+  const std::vector<StampedCovariance> covariances = estimate.covariances();
   try {
-    return evaluate(reference.file.trajectory, estimate.file.trajectory, options);
+    return evaluate(reference.file.trajectory, estimate.file.trajectory, options, covariances);
   } catch (const InputError& error) {
     throw InputError(fmt::format("{} against {}: {}", estimate.name(), reference.name(), error.what()));
   }
@@ -125,6 +135,14 @@ std::vector<TrajectorySource> trajectory_sources(const std::vector<std::filesyst
     sources.push_back({paths[i], {time_unit, times_files.empty() ? "" : times_files[i % times_files.size()]}});
   }
   return sources;
+}
+
+void attach_covariances(const std::vector<std::filesystem::path>& files, std::vector<TrajectorySource>& estimates) {
+  if (!files.empty() && files.size() != estimates.size()) {
+    throw InputError(fmt::format("--covariances is given {} times for {} estimates. Give it once for each.",
+                                 files.size(), estimates.size()));
+  }
+  for (std::size_t i = 0; i < files.size(); ++i) estimates[i].covariances = files[i];
 }
 
 }  // namespace cairn

@@ -12,6 +12,7 @@ namespace cairn {
 struct TrajectorySource {
   std::filesystem::path path;
   TrajectoryReadOptions options;
+  std::filesystem::path covariances{};  ///< An estimate's. If empty, a run folder's own are used.
 };
 
 struct NamedEvaluation {
@@ -33,5 +34,8 @@ Comparison compare_trajectory_files(const TrajectorySource& reference, const std
 std::vector<TrajectorySource> trajectory_sources(const std::vector<std::filesystem::path>& paths,
                                                  const std::vector<std::filesystem::path>& times_files,
                                                  std::optional<TimeUnit> time_unit);
+
+/// Gives each estimate its file of covariances, unless there are none. Throws InputError.
+void attach_covariances(const std::vector<std::filesystem::path>& files, std::vector<TrajectorySource>& estimates);
 
 }  // namespace cairn

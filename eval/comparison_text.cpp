@@ -34,6 +34,9 @@ constexpr ComparisonColumn kComparisonColumns[] = {
     {"auc_1_percent", "AUC@1 %", "/auc_percent/1", 1},
     {"auc_3_percent", "AUC@3 %", "/auc_percent/3", 1},
     {"auc_5_percent", "AUC@5 %", "/auc_percent/5", 1},
+    {"nees_pose", "NEES", "/nees/pose/mean", 2},
+    {"nees_position", nullptr, "/nees/position/mean"},
+    {"nees_rotation", nullptr, "/nees/rotation/mean"},
 };
 
 /// Without the minus sign of a value that rounds to zero.
@@ -140,6 +143,19 @@ std::string statistics_table(const Evaluation& evaluation) {
   return aligned_columns(grid);
 }
 
+std::string nees_table(const Nees& nees) {
+  TextGrid grid = {{"", "mean", "ideal", "median", "95 % bounds", "within", "above"}};
+  const auto add = [&](const char* title, const NeesStatistics& s) {
+    grid.push_back({title, fixed_decimals(s.mean, 2), std::to_string(s.freedoms), fixed_decimals(s.median, 2),
+                    fmt::format("{:.2f} to {:.2f}", s.lower_bound, s.upper_bound),
+                    fmt::format("{:.1f} %", 100 * s.share_within), fmt::format("{:.1f} %", 100 * s.share_above)});
+  };
+  add("NEES pose", nees.pose);
+  add("NEES position", nees.position);
+  add("NEES rotation", nees.rotation);
+  return aligned_columns(grid);
+}
+
 std::string full_text(const Evaluation& evaluation) {
   std::string text;
   const auto line = [&](const char* title, const std::string& value) {
@@ -164,7 +180,13 @@ std::string full_text(const Evaluation& evaluation) {
   for (const PoseAuc& area : evaluation.auc)
     areas.push_back(fmt::format("{:.1f} % at {} deg", area.percent, area.threshold_deg));
   if (!areas.empty()) line("Pose AUC", fmt::format("{}", fmt::join(areas, ", ")));
-  return text + "\n" + statistics_table(evaluation);
+  const std::optional<Nees>& nees = evaluation.nees;
+  if (nees) {
+    const std::string method =
+        nees->align == AlignMode::kNone ? "no alignment" : name_of(nees->align) + " alignment of the first pair";
+    line("Covariances", fmt::format("{} scored, after {}", nees->poses, method));
+  }
+  return text + "\n" + statistics_table(evaluation) + (nees ? "\n" + nees_table(*nees) : "");
 }
 
 Json comparison_json(const Comparison& comparison) {

@@ -177,7 +177,8 @@ std::optional<double> Evaluation::scale_error_percent() const {
   return 100 * (1 / *alignment.best_scale - 1);
 }
 
-Evaluation evaluate(const Trajectory& reference, const Trajectory& estimate, const EvalOptions& options) {
+Evaluation evaluate(const Trajectory& reference, const Trajectory& estimate, const EvalOptions& options,
+                    std::span<const StampedCovariance> covariances) {
   check_trajectory("reference", reference, 0);
   check_trajectory("estimate", estimate, options.corrections.time_offset_ns);
   check_eval_options(reference, estimate, options);
@@ -199,6 +200,10 @@ Evaluation evaluate(const Trajectory& reference, const Trajectory& estimate, con
   if (options.diagnose) suggest_corrections(reference, estimate, best, result);
   if (result.pairs.size() == 0) fail_without_common_times(reference, estimate, result);
 
+  if (!covariances.empty()) {
+    result.nees =
+        score_covariances(result.pairs, association.estimate_stamps_ns, covariances, options.align, result.warnings);
+  }
   score_pairs(reference, result);
   if (options.diagnose && result.suggested_flags.empty()) suggest_scale(result);
   warn_of_weak_scores(result);

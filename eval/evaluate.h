@@ -6,6 +6,7 @@
 
 #include "base/json.h"
 #include "eval/association.h"
+#include "eval/nees.h"
 #include "eval/options.h"
 #include "eval/pose_errors.h"
 #include "eval/trajectory_alignment.h"
@@ -26,6 +27,7 @@ struct Evaluation {
   PoseErrors rpe;                    ///< One value a step; empty if no step fits.
   std::vector<Drift> drift;
   std::vector<PoseAuc> auc;
+  std::optional<Nees> nees;     ///< If the estimate has covariances.
   std::string suggested_flags;  ///< Those that would fit far better, or empty.
   std::vector<std::string> warnings;
 
@@ -33,8 +35,10 @@ struct Evaluation {
   std::optional<double> scale_error_percent() const;
 };
 
-/// Scores `estimate`. Logs nothing. Throws InputError if the options make no sense or no poses pair.
-Evaluation evaluate(const Trajectory& reference, const Trajectory& estimate, const EvalOptions& options = {});
+/// Scores `estimate`, and its covariances if any are given, in time order. Logs nothing. Throws InputError if the
+/// options make no sense or no poses pair.
+Evaluation evaluate(const Trajectory& reference, const Trajectory& estimate, const EvalOptions& options = {},
+                    std::span<const StampedCovariance> covariances = {});
 
 /// The figures, without poses or single errors. docs/evaluation.md lists the keys.
 Json to_json(const Evaluation& evaluation);

@@ -48,6 +48,24 @@ Json drift_json(const std::vector<Drift>& drifts) {
   return json;
 }
 
+Json nees_statistics_json(const NeesStatistics& nees) {
+  return {{"mean", nees.mean},
+          {"median", nees.median},
+          {"degrees_of_freedom", nees.freedoms},
+          {"bounds", {nees.lower_bound, nees.upper_bound}},
+          {"share_within", nees.share_within},
+          {"share_above", nees.share_above}};
+}
+
+Json nees_json(const std::optional<Nees>& nees) {
+  if (!nees) return nullptr;
+  return {{"poses", nees->poses},
+          {"alignment", name_of(nees->align)},
+          {"pose", nees_statistics_json(nees->pose)},
+          {"position", nees_statistics_json(nees->position)},
+          {"rotation", nees_statistics_json(nees->rotation)}};
+}
+
 Json corrections_json(const Corrections& corrections) {
   const CorrectionFlags flags = spell_corrections(corrections);
   const std::optional<Rigid3>& body = corrections.body_from_cam;
@@ -82,6 +100,7 @@ Json to_json(const Evaluation& evaluation) {
             {"count", evaluation.rpe.translation.values.size()}}},
           {"drift", drift_json(evaluation.drift)},
           {"auc_percent", auc},
+          {"nees", nees_json(evaluation.nees)},
           {"corrections", corrections_json(evaluation.options.corrections)},
           {"suggested_flags", evaluation.suggested_flags},
           {"warnings", evaluation.warnings}};
