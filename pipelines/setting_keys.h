@@ -10,6 +10,7 @@ void for_each_setting(auto& settings, auto&& key) {
   key("image_memory_mb", settings.image_memory_mb, 16, 1e6);
   key("correct_calibration", settings.correct_calibration, Words{"auto", "never", "always"});
   key("close_loops", settings.close_loops);
+  key("estimator", settings.estimator, Words{"ba", "msckf", "ekf"});
 
   auto& features = settings.features;
   key("features.mode", features.mode, Words{"auto", "track", "match"});
@@ -47,6 +48,11 @@ void for_each_setting(auto& settings, auto&& key) {
   key("inertial.estimate_noise", inertial.estimate_noise);
   key("inertial.max_gap_s", inertial.max_gap_s, 0.1, 600);
   key("inertial.max_scale_sigma", inertial.max_scale_sigma, 0, 0.25);
+
+  auto& filter = settings.filter;
+  key("filter.start_s", filter.start_s, 1, 60);
+  key("filter.window", filter.window, 4, 100);
+  key("filter.landmarks", filter.landmarks, 10, 1000);
 
   auto& dense = settings.dense;
   key("dense.enabled", dense.enabled);

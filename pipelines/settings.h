@@ -8,6 +8,7 @@
 #include "dense/options.h"
 #include "features/extraction.h"
 #include "features/view_matching.h"
+#include "filters/options.h"
 #include "inertial/options.h"
 #include "mapping/options.h"
 
@@ -20,10 +21,12 @@ struct Settings {
   /// data set.
   std::string correct_calibration = "auto";
   bool close_loops = true;
+  std::string estimator = "ba";  ///< Bundle adjustment, or a filter: "ekf" or "msckf".
   FeatureOptions features;
   ViewMatchingOptions matches;
   MapperOptions mapping;
   InertialOptions inertial;
+  FilterOptions filter;
   DenseOptions dense;
 };
 

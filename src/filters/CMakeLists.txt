@@ -1,0 +1,1 @@
+cairn_layer(filters PUBLIC cairn_scene)
