@@ -69,9 +69,7 @@ struct LoadedTrajectory {
   /// Their times are in the trajectory's unit.
   std::vector<StampedCovariance> covariances() const {
     if (!source.covariances.empty()) return read_covariances(source.covariances, file.time_unit.unit);
-    const std::filesystem::path own = source.path / kCovarianceFileName;
-    if (file.format == "cairn" && std::filesystem::exists(own)) return read_covariances(own);
-    return {};
+    return covariances_in_folder(source.path);
   }
 
   void announce() const {

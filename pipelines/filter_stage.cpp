@@ -161,10 +161,7 @@ Json run_filter_stage(RunState& state, const std::filesystem::path& folder) {
 
 FilteredMap read_filter_results(const std::filesystem::path& run_folder) {
   const std::filesystem::path folder = run_folder / "stages" / "filter";
-  FilteredMap result;
-  if (std::filesystem::exists(folder / kCovarianceFileName)) {
-    result.covariances = read_covariances(folder / kCovarianceFileName);
-  }
+  FilteredMap result{covariances_in_folder(folder), {}};
   if (std::filesystem::exists(folder / "stage.json")) {
     result.doubts = read_json(folder / "stage.json").value("doubts", result.doubts);
   }

@@ -75,4 +75,10 @@ std::vector<StampedCovariance> read_covariances(const std::filesystem::path& pat
   return covariances;
 }
 
+std::vector<StampedCovariance> covariances_in_folder(const std::filesystem::path& folder) {
+  std::error_code no_folder;
+  if (!std::filesystem::exists(folder / kCovarianceFileName, no_folder)) return {};
+  return read_covariances(folder / kCovarianceFileName);
+}
+
 }  // namespace cairn

@@ -18,4 +18,7 @@ void write_covariances(const std::filesystem::path& path, std::span<const Stampe
 /// Rows may also hold the whole matrix. They are returned in time order. Throws InputError.
 std::vector<StampedCovariance> read_covariances(const std::filesystem::path& path, TimeUnit unit = TimeUnit::kSeconds);
 
+/// Those in a folder; none if it has no such file.
+std::vector<StampedCovariance> covariances_in_folder(const std::filesystem::path& folder);
+
 }  // namespace cairn

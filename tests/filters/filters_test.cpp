@@ -163,7 +163,7 @@ TEST_F(SeenPoint, ItsConstraintSeesPoseErrorsButNeitherThePointNorTheWorld) {
     return compressed_measurement(information, pull, 12);
   };
   const LinearMeasurement point_off = measurement_after(1e-3 * VectorXd::Unit(kErrors, kErrors - 1));
-  EXPECT_EQ(point_off.residual.size(), 12);
+  EXPECT_EQ(point_off.residual.size(), 7);  // Three places of the point, less its own; and the turn gain.
   EXPECT_LT(point_off.residual.norm(), 2e-3);
   const MatrixXd jacobian = point_off.jacobian;
   EXPECT_LT(jacobian.lazyProduct(unobservable_directions(estimate).topRows(kErrors - 3)).norm(),
