@@ -12,10 +12,12 @@ namespace cairn {
 struct GateTally {
   int passed = 0;
   int rejected = 0;
+  int contradicting = 0;  ///< The rejected ones that are more than poor corners.
 
   GateTally& operator+=(const GateTally& other) {
     passed += other.passed;
     rejected += other.rejected;
+    contradicting += other.contradicting;
     return *this;
   }
 };

@@ -34,11 +34,11 @@ class EkfSlam : public Corrector {
     drop_landmarks([&](const LandmarkRecord& record) { return !seen.contains(record.track); });
     let_landmarks_drift();
     const std::vector<SeenLandmark> accepted = gate(seen);
-    const GateTally tally{count_of(accepted), count_of(records_) - count_of(accepted)};
+    const int rejected = count_of(records_) - count_of(accepted);
     parts_.filter.update([&](const FilterEstimate& at) { return linearise(at, accepted); }, parts_.noise);
     drop_outliers();
     if (is_keyframe) add_landmarks(seen);
-    return tally;
+    return {count_of(accepted), rejected, rejected};
   }
 
   void forget() override {

@@ -20,6 +20,7 @@ void MeasuredNoise::observe(NoiseKind kind, double squares, double expected_squa
   Component& component = kinds_[static_cast<int>(kind)];
   component.squares += squares;
   component.expected_squares += expected_squares;
+  component.is_measured = component.is_measured || expected_squares > 0;
 }
 
 void MeasuredNoise::settle() {

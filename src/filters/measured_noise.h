@@ -29,6 +29,7 @@ class MeasuredNoise {
 
   double variance(NoiseKind kind) const { return kinds_[static_cast<int>(kind)].variance; }
   double sigma(NoiseKind kind) const;
+  bool is_measured(NoiseKind kind) const { return kinds_[static_cast<int>(kind)].is_measured; }
 
   /// Both are in degrees of freedom, under the present variance.
   void observe(NoiseKind kind, double squares, double expected_squares);
@@ -42,6 +43,7 @@ class MeasuredNoise {
     double max_sigma = 3;
     double squares = 0;
     double expected_squares = 0;
+    bool is_measured = false;
   };
   std::array<Component, kNoiseKinds.size()> kinds_;
 };

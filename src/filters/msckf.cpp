@@ -11,14 +11,15 @@ namespace {
 /// Frames closer together than this add little, unless they are keyframes: their errors are much the same.
 constexpr double kMinCloneSpacingS = 0.095;
 constexpr int kMaxTracksPerUpdate = 60;
-/// Corners differ in quality. A track that fits worse than usual is taken to be that much noisier, up to this factor.
-constexpr double kPoorTrackVariances = 4;
+/// Corners differ in quality. One that misses the gate by less than this factor is merely poor: it is not used, but
+/// counts when the noise is measured, and says nothing against the filter.
+constexpr double kPoorTrackGates = 4;
 
 using TrackStretch = std::vector<CornerSighting>;
 
 struct WeightedStretch {
   TrackStretch stretch;
-  double weight = 1;
+  double weight = 0;  ///< Zero for one that only serves to measure the noise.
 };
 
 class Msckf : public Corrector {
@@ -33,6 +34,7 @@ class Msckf : public Corrector {
     for (const auto& [track, sightings] : seen) {
       pending_[track].insert(pending_[track].end(), sightings.begin(), sightings.end());
     }
+    trim_ended_tracks(seen);
     GateTally tally = use_tracks(due_tracks(seen));
     if (keeps_newest_ && !has_range(seen)) check_standstill(seen, tally);
     return tally;
@@ -58,6 +60,17 @@ class Msckf : public Corrector {
                    return entry.second.size() > 1 || entry.second[0].keypoint.depth_m > 0;
                  });
     return has_range_;
+  }
+
+  /// Whatever ends a track, such as the image's edge or something in front, has already pulled at its last sighting.
+  void trim_ended_tracks(const TrackSightings& seen) {
+    const std::vector<PoseClone>& clones = estimate().clones;
+    if (clones.size() < 2 || seen.empty()) return;
+    for (auto& [track, stretch] : pending_) {
+      if (seen.contains(track)) continue;
+      while (!stretch.empty() && stretch.back().frame == clones.end()[-2].frame) stretch.pop_back();
+    }
+    std::erase_if(pending_, [](const auto& entry) { return entry.second.empty(); });
   }
 
   /// Those that ended or are about to leave the window, then the longest others. The longest come first in each.
@@ -88,30 +101,38 @@ class Msckf : public Corrector {
     return TrackConstraint(std::move(rows), at, parts_.noise, parts_.rig.sigma_rad(stretch[0]));
   }
 
+  /// Nothing for a track that contradicts the filter. One that fits worse than usual is taken to be that much noisier.
+  std::optional<double> weight_of(const TrackStretch& stretch, const std::optional<FittedPoint>& fitted) const {
+    const std::optional<TrackConstraint> constraint = constraint_of(estimate(), stretch, fitted);
+    if (!constraint || !fitted || fitted->point.nearness() < 0) return std::nullopt;
+    const double misfit = constraint->misfit(parts_.filter.covariance());
+    const double gate = chi_squared_gate(constraint->freedoms());
+    if (!(misfit < kPoorTrackGates * gate)) return std::nullopt;
+    if (misfit > gate) return 0;
+    return 1 / (std::max(1.0, misfit / constraint->freedoms()) * shared_.tracks_per_independent());
+  }
+
   /// Each sighting is used once. A track without parallax waits for some.
   GateTally use_tracks(const std::vector<int>& tracks) {
     GateTally tally;
-    std::vector<WeightedStretch> accepted;
+    std::vector<WeightedStretch> weighted;
     std::vector<double> distances_m;
     for (const int track : tracks) {
       const std::optional<FittedPoint> fitted = parts_.rig.fit(estimate(), pending_[track], parts_.noise);
       if (fitted && std::abs(fitted->nearness_sigmas()) < kMinNearnessSigmas) continue;
       TrackStretch stretch = std::move(pending_.extract(track).mapped());
-      const std::optional<TrackConstraint> constraint = constraint_of(estimate(), stretch, fitted);
-      const double misfit = constraint ? constraint->misfit(parts_.filter.covariance()) : 0;
-      if (constraint && misfit < kPoorTrackVariances * chi_squared_gate(constraint->freedoms()) &&
-          fitted->point.nearness() > 0) {
-        const double noisiness = std::max(1.0, misfit / constraint->freedoms());
-        accepted.push_back({std::move(stretch), 1 / (noisiness * shared_.tracks_per_independent())});
+      const std::optional<double> weight = weight_of(stretch, fitted);
+      ++(weight > 0 ? tally.passed : tally.rejected);
+      if (weight && fitted) {
+        weighted.push_back({std::move(stretch), *weight});
         distances_m.push_back(1 / fitted->point.nearness());
       } else {
-        ++tally.rejected;
+        ++tally.contradicting;
       }
     }
-    tally.passed = count_of(accepted);
     if (2 * tally.passed > count_of(tracks)) distance_m_ = median(std::move(distances_m));
-    parts_.filter.update([&](const FilterEstimate& at) { return linearise(at, accepted); }, parts_.noise);
-    measure_noise(accepted);
+    parts_.filter.update([&](const FilterEstimate& at) { return linearise(at, weighted); }, parts_.noise);
+    measure_noise(weighted);
     return tally;
   }
 
@@ -130,6 +151,7 @@ class Msckf : public Corrector {
     Eigen::VectorXd pull = Eigen::VectorXd::Zero(size);
     int rows = 0;
     for (const auto& [stretch, weight] : stretches) {
+      if (weight == 0) continue;
       if (const auto constraint = constraint_of(at, stretch, parts_.rig.fit(at, stretch, parts_.noise))) {
         constraint->add_to(weight, information, pull);
         rows += constraint->freedoms();

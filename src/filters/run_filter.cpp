@@ -33,7 +33,7 @@ class DivergenceWatch {
     if (watched_s_ < kSpanS) return {};
     GateTally sum;
     for (const auto& [time_s, tally] : recent_) sum += tally;
-    if (sum.rejected > std::max(kMinRejected, sum.passed)) return "most tracks contradict it";
+    if (sum.contradicting > std::max(kMinRejected, sum.passed)) return "most tracks contradict it";
     if (sum.passed == 0 && speed_sigma_mps(filter) > kMaxSpeedSigmaMps) return "no track holds its speed";
     return {};
   }
@@ -112,7 +112,9 @@ class FilterRunner {
         {frame, filter_.estimate().clones.back().world_from_rig, filter_.pose_covariance(), !seen.empty()});
     run_.last_state = filter_.estimate().imu;
     noise_.settle();
-    for (const NoiseKind kind : kNoiseKinds) noise_history_[kind].push_back(noise_.sigma(kind));
+    for (const NoiseKind kind : kNoiseKinds) {
+      if (noise_.is_measured(kind)) noise_history_[kind].push_back(noise_.sigma(kind));
+    }
     corrector_->forget();
     return true;
   }
