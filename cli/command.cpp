@@ -185,6 +185,12 @@ int run_command_line(int argc, char** argv) {
     return report_failure(error.what(), kNotReconstructable);
   } catch (const std::bad_alloc&) {
     return report_failure("out of memory. Use fewer threads or a part of the input.", kOtherFailure);
+  } catch (const std::filesystem::filesystem_error& error) {
+    const std::error_code code = error.code();
+    const bool is_bad_path = code == std::errc::too_many_symbolic_link_levels || code == std::errc::permission_denied ||
+                             code == std::errc::filename_too_long;
+    if (!is_bad_path) return report_failure(error.what(), kOtherFailure);
+    return report_failure(InputError(error.path1(), code.message(), "Check the path").what(), kBadInput);
   } catch (const std::exception& error) {
     return report_failure(error.what(), kOtherFailure);
   }

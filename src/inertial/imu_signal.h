@@ -30,7 +30,6 @@ class ImuSignal {
   /// The times of the samples within [from_s, to_s), and of those filled into gaps.
   std::span<const double> times_s(double from_s, double to_s) const;
   bool covers(double time_s) const;
-  double usual_step_s() const { return usual_step_s_; }
   /// The length of each gap.
   const std::vector<double>& gaps_s() const { return gaps_s_; }
 

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "base/error.h"
+#include "base/log.h"
 #include "io/limits.h"
 #include "io/text.h"
 
@@ -25,8 +26,8 @@ std::size_t json_token_end(std::string_view text, std::size_t at) {
   return std::min(at + 1, text.size());
 }
 
-/// Blanks each comma before a closing bracket. Refuses deep nesting, and a repeated key, whose first value would be
-/// lost. The parser's own callback could count levels, but makes long lists take quadratic time.
+/// Blanks each comma before a closing bracket. Refuses deep nesting, and warns of a repeated key, whose first value
+/// is lost. The parser's own callback could count levels, but makes long lists take quadratic time.
 void prepare_json(const std::filesystem::path& path, std::string& text) {
   std::vector<std::set<std::string_view>> keys_by_level;
   std::string_view last;
@@ -45,7 +46,7 @@ void prepare_json(const std::filesystem::path& path, std::string& text) {
       keys_by_level.pop_back();
       if (last == ",") text[last.data() - text.data()] = ' ';
     } else if (token == ":" && last.starts_with('"') && !keys_by_level.back().insert(last).second) {
-      throw InputError(path, line, fmt::format("has the key {} twice", last), "Keep one, or join their contents");
+      log_warning("{}:{}: has the key {} twice, and only the last counts. Keep one, or join their contents.", path.filename().string(), line, last);
     }
     last = token;
   }

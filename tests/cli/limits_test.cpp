@@ -127,6 +127,7 @@ TEST_F(CappedProgram, NeverWaitsOnAPipeOrFollowsLinksInCircles) {
     expect_refusal({"eval", path, path}, cause);
     expect_refusal({"ba", path, "-o", out}, cause);
     expect_refusal({"posegraph", path, "-o", out}, cause);
+    expect_refusal({"compare-clouds", path, path}, cause);
   }
 }
 

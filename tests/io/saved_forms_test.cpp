@@ -3,6 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/log.h"
 #include "io/gps_table.h"
 #include "io/imu_file.h"
 #include "io/json_file.h"
@@ -80,7 +81,9 @@ TEST_F(SavedForms, JsonMayHaveAFenceCommentsAndTrailingCommas) {
   const Json json =
       read_json(saved("```json\n{\"a\": [1, 2,], /* \"a\": [ */ \"b\": {\"a\": \",]\\\",}\"}, // ]\n}\n```\n"));
   EXPECT_EQ(json.dump(), R"({"a":[1,2],"b":{"a":",]\",}"}})");
-  EXPECT_THAT(refusal(read_json, "```\n{\"a\": 1,\n\"a\": 2}\n```"), HasSubstr("file:3: has the key \"a\" twice"));
+  const LogCapture log;
+  EXPECT_EQ(read_json(saved("```\n{\"a\": 1,\n\"a\": 2}\n```"))["a"], 2);
+  EXPECT_THAT(log.warnings(), ElementsAre(HasSubstr("file:3: has the key \"a\" twice")));
   EXPECT_THAT(refusal(read_json, " \n"), HasSubstr("is empty"));
   EXPECT_EQ(read_json(saved(std::string(64, '[') + std::string(64, ']'))).size(), 1);
 }
@@ -102,11 +105,18 @@ TEST_F(SavedForms, CalibrationWordsHaveAnyCase) {
   }
 }
 
-TEST_F(SavedForms, AMisspeltCalibrationKeyIsNotTakenForAnAbsentOne) {
-  EXPECT_THAT(refusal(calibration, R"({"cameras": [{"model": "pinhole", "distorsion": [0.1]}]})"),
-              HasSubstr("cameras[0].distorsion is an unknown key. The nearest is distortion"));
-  EXPECT_THAT(refusal(calibration, R"({"cameras": [], "IMU": {}})"), HasSubstr("The nearest is imu"));
-  EXPECT_THAT(refusal(calibration, R"({"cameras": [], "imu": {"time_offset": 1}})"), HasSubstr("is time_offset_s"));
+TEST_F(SavedForms, AMisspeltCalibrationKeyIsNamedAndTheFileStillOpens) {
+  const auto warnings_of = [&](const std::string& in_camera, const std::string& beside) {
+    const LogCapture log;
+    const std::string lens = R"("model": "pinhole", "width": 4, "height": 4, "fx": 5, "fy": 5, "cx": 2, "cy": 2)";
+    const std::string text = R"({"format_version": 1, "cameras": [{)" + lens + in_camera + "}]" + beside + "}";
+    EXPECT_EQ(calibration(saved(text)).cameras.size(), 1);
+    return log.warnings();
+  };
+  EXPECT_THAT(warnings_of(R"(, "distorsion": [0.1])", ""), ElementsAre(HasSubstr("cameras[0].distorsion is an unknown key")));
+  EXPECT_THAT(warnings_of("", R"(, "IMU": {})"), ElementsAre(HasSubstr("The nearest is imu")));
+  EXPECT_THAT(warnings_of("", R"(, "imu": {"time_offset": 1})"), ElementsAre(HasSubstr("is time_offset_s")));
+  EXPECT_THAT(warnings_of(R"(, "note": "left")", ""), ElementsAre());
 }
 
 TEST_F(SavedForms, TabsInYamlAreNamed) {

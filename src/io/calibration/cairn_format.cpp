@@ -28,7 +28,7 @@ Json transform_json(const Rigid3& pose) {
 }
 
 RigCamera read_json_camera(const Setting& entry) {
-  entry.refuse_misspelt({"model", "width", "height", "distortion", "cam_from_rig"});
+  entry.warn_of_misspelt({"model", "width", "height", "distortion", "cam_from_rig"});
   const std::optional<CameraModel> model = camera_model_named(to_lower(entry["model"].text()));
   if (!model) entry["model"].fail("is unknown", "Choose pinhole, radial, opencv or kannala-brandt");
   RigCamera camera{{*model, entry["width"].count(), entry["height"].count(), entry["fx"].positive(),
@@ -48,7 +48,7 @@ RigCamera read_json_camera(const Setting& entry) {
 }
 
 ImuSettings read_json_imu(const Setting& imu) {
-  imu.refuse_misspelt({"rig_from_imu", "gyro_density", "gyro_walk", "accel_density", "accel_walk", "time_offset_s"});
+  imu.warn_of_misspelt({"rig_from_imu", "gyro_density", "gyro_walk", "accel_density", "accel_walk", "time_offset_s"});
   ImuSettings settings;
   if (imu["rig_from_imu"]) settings.rig_from_imu = read_json_transform(imu["rig_from_imu"]);
   settings.gyro_density = imu["gyro_density"].positive_if_there();
@@ -73,7 +73,7 @@ Calibration read_cairn_calibration(const Setting& file) {
   if (file["format_version"].count() > kCalibrationFormatVersion) {
     file["format_version"].fail("is that of a newer cairn", "Update cairn");
   }
-  file.refuse_misspelt({"cameras", "imu", "depth_units_per_m"});
+  file.warn_of_misspelt({"cameras", "imu", "depth_units_per_m"});
   Calibration calibration;
   for (const Setting& entry : file["cameras"].items()) calibration.cameras.push_back(read_json_camera(entry));
   for (const Setting& image : file["images"].items()) {

@@ -1,3 +1,4 @@
+#include "base/log.h"
 #include "io/calibration/setting.h"
 
 #include <fmt/core.h>
@@ -102,7 +103,7 @@ Setting Setting::first_of(std::initializer_list<const char*> keys) const {
   return (*this)[found == keys.end() ? *keys.begin() : *found];
 }
 
-void Setting::refuse_misspelt(std::initializer_list<const char*> keys) const {
+void Setting::warn_of_misspelt(std::initializer_list<const char*> keys) const {
   constexpr std::size_t kLettersPerSlip = 5;
   if (!node_ || !node_->IsMap()) return;
   for (const auto& entry : *node_) {
@@ -110,7 +111,7 @@ void Setting::refuse_misspelt(std::initializer_list<const char*> keys) const {
     if (std::ranges::count(keys, written) > 0) continue;
     for (const std::string key : keys) {
       if (edit_distance(to_lower(written), to_lower(key)) > key.size() / kLettersPerSlip || (*this)[key]) continue;
-      (*this)[written].fail("is an unknown key", "The nearest is " + key);
+      log_warning("{}: {} is an unknown key, and is ignored. The nearest is {}.", path_.filename().string(), (*this)[written].name_, key);
     }
   }
 }

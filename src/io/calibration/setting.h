@@ -23,8 +23,8 @@ class Setting {
   Setting operator[](const std::string& key) const;
   /// The first of `keys` that is there.
   Setting first_of(std::initializer_list<const char*> keys) const;
-  /// Throws for a key that is nearly one of `keys`, which would otherwise count as absent. Other keys pass.
-  void refuse_misspelt(std::initializer_list<const char*> keys) const;
+  /// Names a key that is nearly one of `keys`. Stored files may hold any key, so none is refused.
+  void warn_of_misspelt(std::initializer_list<const char*> keys) const;
   /// Of a list; none if absent.
   std::vector<Setting> items() const;
 
