@@ -7,6 +7,7 @@
 #include "eval/evaluate.h"
 #include "io/cloud_reader.h"
 #include "io/image_file.h"
+#include "io/new_output.h"
 #include "io/ply.h"
 #include "io/trajectory_file.h"
 
@@ -38,6 +39,7 @@ void check_cloud_request(const CloudFilesRequest& request) {
       throw InputError(request.errors, "is one of the clouds to compare", "Choose another name with -o");
     }
   }
+  require_own_file(request.errors);
 }
 
 PointCloud read_filled_cloud(const std::filesystem::path& path) {
@@ -113,7 +115,8 @@ std::string compare_cloud_files(const CloudFilesRequest& request) {
   const CloudComparison comparison =
       compare_clouds(reference, std::move(estimate), {request.threshold, start, request.icp, request.scale});
   for (const std::string& warning : comparison.warnings) log_warning("{}", warning);
-  if (!request.errors.empty()) write_ply(request.errors, error_coloured(comparison));
+  if (!request.errors.empty())
+    write_own_file(request.errors, [&](const auto& draft) { write_ply(draft, error_coloured(comparison)); });
   return request.json ? cloud_comparison_json(comparison) : cloud_comparison_table(comparison);
 }
 

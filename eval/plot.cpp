@@ -10,6 +10,7 @@
 #include "base/statistics.h"
 #include "eval/comparison_text.h"
 #include "eval/svg_chart.h"
+#include "io/new_output.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -273,13 +274,14 @@ svg {{ max-width: 100%; height: auto }}
 }
 
 void check_plot_path(const std::filesystem::path& path) {
-  if (is_html_path(path) || to_lower(path.extension().string()) == ".svg") return;
+  if (is_html_path(path) || to_lower(path.extension().string()) == ".svg") return require_own_file(path);
   throw InputError(path, "a plot is SVG or HTML", "End the name in .svg or .html");
 }
 
 void write_plot(const std::filesystem::path& path, const Comparison& comparison) {
   check_plot_path(path);
-  write_file(path, is_html_path(path) ? plot_html(comparison) : plot_svg(comparison));
+  const std::string text = is_html_path(path) ? plot_html(comparison) : plot_svg(comparison);
+  write_own_file(path, [&](const std::filesystem::path& draft) { write_file(draft, text); });
 }
 
 }  // namespace cairn

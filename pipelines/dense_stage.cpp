@@ -29,9 +29,10 @@ void announce_dense_limits(const DenseModel& model) {
 
 Json make_dense_files(RunState& state, const DenseOptions& options, const std::filesystem::path& folder) {
   const Settings& settings = state.settings;
-  DenseModel model =
-      build_dense_model(state.map, 0, state.images, options,
-                        {folder, static_cast<std::size_t>(settings.image_memory_mb) << 20, settings.mapping.seed});
+  UnitStore units(state.work.units(), state.work.key);
+  DenseModel model = build_dense_model(
+      state.map, 0, state.images, options,
+      {folder, static_cast<std::size_t>(settings.image_memory_mb) << 20, settings.mapping.seed, &units});
   announce_dense_limits(model);
   PointCloud& mesh = model.mesh;
   Json figures{{"sensor_depth_maps", model.sensor_depth_maps},

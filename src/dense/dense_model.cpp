@@ -98,7 +98,7 @@ DenseModel build_dense_model(const Map& map, int piece, MapImages& images, const
     if (view.has_depth()) ++(view.from_sensor ? model.sensor_depth_maps : model.matched_depth_maps);
   }
   DepthStore store(plan, resources.scratch_folder);
-  make_depth_maps(map, images, plan, resources.image_memory_bytes, resources.seed, store);
+  make_depth_maps(map, images, plan, resources.image_memory_bytes, resources.seed, store, resources.units);
   DepthFusion fusion(plan, store);
   const double natural = fusion.natural_voxel_size();
   if (natural == 0) return model;

@@ -9,6 +9,8 @@
 
 namespace cairn {
 
+class UnitStore;
+
 struct DenseModel {
   PointCloud mesh;  ///< With colours and normals. Empty if no depth could be found and confirmed.
   int sensor_depth_maps = 0;
@@ -22,6 +24,7 @@ struct DenseResources {
   std::filesystem::path scratch_folder;  ///< Holds the depth maps meanwhile.
   std::size_t image_memory_bytes = std::size_t{1} << 30;
   std::uint64_t seed = 0;
+  UnitStore* units = nullptr;  ///< Keeps matched depth maps through an interruption.
 };
 
 /// The surface that a piece's keyframes see: depth maps from the sensor or from matching, checked against each other

@@ -108,8 +108,12 @@ FloatImage matched_depth(std::span<const DenseView> plan, const DepthBatch& batc
 }  // namespace
 
 void make_depth_maps(const Map& map, MapImages& images, std::span<const DenseView> plan, std::size_t memory_bytes,
-                     std::uint64_t seed, DepthStore& store) {
+                     std::uint64_t seed, DepthStore& store, UnitStore* units) {
   Progress progress("depth maps", std::ranges::count_if(plan, &DenseView::has_depth));
+  int reused = 0;
+  for (int place = 0; units != nullptr && place < count_of(plan); ++place)
+    reused += units->has(std::to_string(place)) ? 1 : 0;
+  if (reused > 0) log_info("{} depth maps are reused", reused);
   std::set<std::string> errors;
   for (int next = 0; next < count_of(plan);) {
     DepthBatch batch = next_batch(plan, next, memory_bytes);
@@ -117,7 +121,11 @@ void make_depth_maps(const Map& map, MapImages& images, std::span<const DenseVie
     parallel_for(batch.places.size(), [&](int i) {
       const int place = batch.places[i];
       const LoadedView& own = batch.loaded.at(place);
-      const FloatImage depth = plan[place].from_sensor ? own.sensor_depth : matched_depth(plan, batch, place, seed);
+      FloatImage depth = own.sensor_depth;
+      const auto match = [&] { depth = matched_depth(plan, batch, place, seed); };
+      const auto fields = [&](auto& file) { file(depth.width, depth.height, depth.pixels); };
+      if (!plan[place].from_sensor)
+        units != nullptr ? units->read_or_make(std::to_string(place), fields, match) : match();
       if (!depth.empty()) store.put(place, depth, own.colour);
       progress.advance();
     });

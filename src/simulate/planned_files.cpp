@@ -17,6 +17,7 @@ namespace fs = std::filesystem;
 constexpr const char* kFileListName = "simulation.json";
 constexpr const char* kFileListFormat = "cairn-simulation";
 constexpr int kFileListVersion = 1;
+constexpr const char* kPlanned = "planned";  // In place of a hash, until all files are written.
 
 [[noreturn]] void refuse_to_replace(const fs::path& path) {
   throw InputError(path, "is in the way, and is not as cairn simulate wrote it", "Move it, or choose another folder");
@@ -32,6 +33,12 @@ std::set<fs::path> entries_below(const fs::path& path) {
   return entries;
 }
 
+/// An interrupted write_file leaves ".NAME.PID.partial".
+fs::path finished_name_of(const fs::path& file) {
+  const std::string name = file.stem().stem();
+  return file.extension() == ".partial" && name.starts_with('.') ? file.parent_path() / name.substr(1) : file;
+}
+
 /// What an earlier call wrote and nobody has changed. The list itself is not trusted to stay within the folder.
 std::set<fs::path> earlier_simulated_files(const fs::path& folder) {
   const fs::path list_path = folder / kFileListName;
@@ -39,10 +46,13 @@ std::set<fs::path> earlier_simulated_files(const fs::path& folder) {
   const auto list = nlohmann::json::parse(read_file(list_path), nullptr, false);
   if (!list.contains("format") || list["format"] != kFileListFormat || !list.contains("files"))
     refuse_to_replace(list_path);
+  if (list.contains("version") && list["version"].is_number())
+    refuse_newer_format(list_path, list["version"], kFileListVersion);
   std::set<fs::path> files = entries_below(folder);
   std::erase_if(files, [&](const fs::path& file) {
-    const auto hash = list["files"].find(file.lexically_relative(folder).generic_string());
-    return hash == list["files"].end() || !fs::is_regular_file(fs::symlink_status(file)) || *hash != hash_file(file);
+    const auto hash = list["files"].find(finished_name_of(file).lexically_relative(folder).generic_string());
+    if (hash == list["files"].end() || !fs::is_regular_file(fs::symlink_status(file))) return true;
+    return *hash != kPlanned && *hash != hash_file(file);
   });
   return files;
 }
@@ -77,15 +87,19 @@ void write_planned_files(const std::vector<PlannedFile>& files, const fs::path& 
   } catch (const fs::filesystem_error& error) {
     throw InputError(error.path1(), "cannot be used: " + error.code().message(), "Choose a writable folder");
   }
+  const auto write_list = [&](const std::vector<std::string>& hashes) {
+    nlohmann::json listed;  // Sorted by name, and quick for many keys.
+    for (std::size_t i = 0; i < files.size(); ++i) listed[files[i].name] = hashes[i];
+    write_json(folder / kFileListName, {{"format", kFileListFormat}, {"version", kFileListVersion}, {"files", listed}});
+  };
+  write_list(std::vector<std::string>(files.size(), kPlanned));
   Progress progress("rendering", files.size());
   const std::vector<std::string> hashes = parallel_map(files.size(), [&](std::size_t i) {
     files[i].write(folder / files[i].name);
     progress.advance();
     return hash_file(folder / files[i].name);
   });
-  nlohmann::json listed;  // Sorted by name, and quick for many keys.
-  for (std::size_t i = 0; i < files.size(); ++i) listed[files[i].name] = hashes[i];
-  write_json(folder / kFileListName, {{"format", kFileListFormat}, {"version", kFileListVersion}, {"files", listed}});
+  write_list(hashes);
 }
 
 }  // namespace cairn

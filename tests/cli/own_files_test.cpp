@@ -103,13 +103,33 @@ TEST_F(OwnFiles, AFolderOfTheFirstReleaseIsTakenOver) {
   EXPECT_EQ(contents_of(out / "input"), input);
 }
 
+TEST_F(OwnFiles, AKilledSimulationIsReplacedAndANewerOneIsNot) {
+  command = {"simulate", "--width", "64", "--height", "48", "--frames", "6"};
+  const auto expected = unbroken();
+  for (const char* change : {"12", "13", "20"}) {
+    {
+      const Faults faults({{"FAULT_KILL_AT", change}, {"FAULT_HURRY", ""}});
+      EXPECT_NE(run().exit_code, 0);
+    }
+    succeed();
+    EXPECT_EQ(contents_of(out), expected) << change;
+    fs::remove_all(out);
+  }
+  write_file(out / "simulation.json", R"({"format": "cairn-simulation", "version": 2, "files": {}})");
+  EXPECT_THAT(refusal(), HasSubstr("Use a newer cairn"));
+}
+
 TEST_F(OwnFiles, CommandsReplaceTheirOwnResultAndNothingElse) {
   const fs::path graph =
       folder.write("graph.g2o", "VERTEX_SE2 0 0 0 0\nVERTEX_SE2 1 1 0 0\nEDGE_SE2 0 1 2 0 0 1 0 0 1 0 1\n");
   const fs::path problem = folder.write("problem.txt", "1 1 1\n0 0 1 1\n0 0 0 0 0 0 500 0 0\n1 1 -5\n");
+  const fs::path stored = source_folder() / "tests/data/run-v1";
   for (const Arguments& writer : {
            Arguments{"posegraph", graph, "-o", folder / "solved.g2o"},
            Arguments{"ba", problem, "-o", folder / "solved.txt"},
+           Arguments{"eval", stored / "trajectory.txt", stored, "--plot", folder / "plot.svg"},
+           Arguments{"compare-clouds", stored / "points.ply", stored / "points.ply", "--threshold", "1", "-o",
+                     folder / "errors.ply"},
        }) {
     for (int again = 0; again < 2; ++again) EXPECT_EQ(run_cairn(writer).exit_code, 0) << writer[0];
     const std::string edited = read_file(writer.back()) + "\n";

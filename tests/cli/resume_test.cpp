@@ -81,6 +81,13 @@ TEST_F(Interruptions, AKillWhileAnEarlierRunIsReplacedLeavesNothingOfIt) {
   EXPECT_THAT(resumed, Not(testing::ContainsRegex("features of [0-3] of")));
 }
 
+TEST_F(Interruptions, TheDenseStageKeepsItsDepthMaps) {
+  simulate_photos();
+  succeed();
+  const std::string resumed = expect_recovery("FAULT_KILL_AT", 12, {"--dense", "--set", "dense.max_megapixels=0.01"});
+  EXPECT_THAT(resumed, HasSubstr("depth maps are reused"));
+}
+
 TEST_F(Interruptions, AFullDiskIsNamedAndLosesNothing) {
   simulate_photos();
   expect_recovery("FAULT_FULL_AT", 8);
