@@ -66,7 +66,7 @@ using Int16 = int __attribute__((vector_size(64)));
 }
 
 template <int N>
-[[gnu::target("avx512f")]] void sample_by_gathers(const FloatImage& image, const Vec2f centre, const Mat2f axes,
+[[gnu::target("avx512f")]] void sample_by_gathers(const FloatImage& image, const Vec2f& centre, const Mat2f& axes,
                                                   float* __restrict samples) {
   const __m512 max_x = _mm512_set1_ps(image.width - kLastPixelGap);
   const __m512 max_y = _mm512_set1_ps(image.height - kLastPixelGap);
@@ -99,7 +99,7 @@ bool is_nearly_upright(const FloatImage& image, const Vec2f& centre, const Mat2f
 
 /// Loads stretches of image rows whole and picks from them within the registers, which is far quicker than gathering.
 template <int N>
-[[gnu::target("avx512f")]] void sample_by_rows(const FloatImage& image, const Vec2f centre, const Mat2f axes,
+[[gnu::target("avx512f")]] void sample_by_rows(const FloatImage& image, const Vec2f& centre, const Mat2f& axes,
                                                float* __restrict samples) {
   const float rise = axes(1, 0) * (kSampleLanes - 1);
   const int rows = static_cast<int>(std::abs(rise)) + 3;

@@ -69,7 +69,8 @@ CAIRN_VECTORISED void mark_row_extrema(const Octave& octave, int y, int level, f
     include(at(0, -1)), include(at(0, 0)), include(at(0, 1));
     include(at(1, -1)), include(at(1, 1));
     include(at(2, -1)), include(at(2, 0)), include(at(2, 1));
-    marks[x] = (at(1, 0) >= highest) | (at(1, 0) <= lowest);
+    const float value = at(1, 0);
+    marks[x] = (value >= highest) | (value <= lowest);
   }
 }
 

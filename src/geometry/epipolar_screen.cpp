@@ -10,7 +10,7 @@ namespace {
 constexpr int kScreenLanes = EpipolarScreen::kLanes;
 
 /// Sampson's errors, as in squared_epipolar_error. The zeros that pad the last group cost nothing.
-CAIRN_VECTORISED float capped_epipolar_cost(std::span<const EpipolarScreen::Group> groups, const Eigen::Matrix3f m,
+CAIRN_VECTORISED float capped_epipolar_cost(std::span<const EpipolarScreen::Group> groups, const Eigen::Matrix3f& m,
                                             float cap) {
   std::array<float, kScreenLanes> sums{};
   for (const auto& [a, b] : groups) {

@@ -63,8 +63,8 @@ TEST_F(CappedProgram, RefusesHeadersThatClaimABillionPoints) {
 
   const std::string billion = "\x00\xca\x9a\x3b\0\0\0\0"s;
   for (const char* name : {"cameras.bin", "images.bin"}) folder.write("model/"s + name, std::string(8, '\0'));
-  const std::string point = std::string(8 + 3 * 8 + 3 + 8, '\0');
-  for (const std::string& points : {billion, billion + point + billion}) {
+  const std::string long_track = billion + std::string(8 + 3 * 8 + 3 + 8, '\0') + billion;
+  for (const std::string& points : {billion, long_track}) {
     folder.write("model/points3D.bin", points);
     expect_refusal({"ba", folder / "model", "-o", out}, "ends in the middle of a record");
   }
