@@ -15,7 +15,7 @@ class BenchCommand : public Command {
   void declare(Flags& flags) override {
     constexpr int kMostSeeds = 10'000;
     constexpr double kLargestValue = 1e9;
-    flags.add("SUITE", options_.suite, "A suite file").required();
+    flags.add("SUITE", options_.suite, "A suite file, or simulated, euroc, kitti, tum-rgbd or tum-vi").required();
     flags.add("-o,--output", options_.output, "The folder for runs and tables; finished runs in it are kept")
         .required();
     flags.add("--data", options_.data, "The folder that holds the suite's data set");

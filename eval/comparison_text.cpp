@@ -50,33 +50,11 @@ std::optional<double> column_value(const Json& figures, const ComparisonColumn& 
   return column.factor * figures.at(pointer).get<double>();
 }
 
-/// `text` with `escape(c)` in place of each character c that is among `special`.
-template <typename Escape>
-std::string with_escapes(std::string_view text, std::string_view special, const Escape& escape) {
-  std::string escaped;
-  for (const char c : text) escaped += special.find(c) == std::string_view::npos ? std::string(1, c) : escape(c);
-  return escaped;
-}
-
-/// A spreadsheet runs a cell that starts like a formula, even in quotes; an apostrophe makes it text. Some split cells
-/// at semicolons or tabs too, so what follows those is a start as well.
-std::string csv_cell(std::string_view text) {
-  std::string cell;
-  bool at_start = true;
-  for (const char c : text) {
-    const auto is_among = [c](std::string_view set) { return set.find(c) != std::string_view::npos; };
-    if (at_start && is_among("=+-@")) cell += '\'';
-    cell.append(c == '"' ? 2 : 1, c);
-    at_start = is_among(";\t\r\n") || (at_start && is_among(" \""));
-  }
-  return cell.find_first_of(",\"\r\n") == std::string::npos ? cell : '"' + cell + '"';
-}
-
 std::string csv_table(const Comparison& comparison) {
   std::string text = "estimate";
   for (const ComparisonColumn& column : kComparisonColumns) text += fmt::format(",{}", column.key);
   for (const auto& [name, evaluation] : comparison.estimates) {
-    text += "\n" + csv_cell(name);
+    text += "\n" + csv_text_field(name);
     const Json figures = to_json(evaluation);
     for (const ComparisonColumn& column : kComparisonColumns) {
       const std::optional<double> value = column_value(figures, column);
@@ -84,46 +62,6 @@ std::string csv_table(const Comparison& comparison) {
     }
   }
   return text + "\n";
-}
-
-/// The first column to the left, the others to the right.
-std::string aligned_columns(const TextGrid& grid) {
-  const auto characters = [](const std::string& cell) {
-    return std::ranges::count_if(cell, [](char c) { return (c & 0xC0) != 0x80; });
-  };
-  std::vector<std::ptrdiff_t> widths(grid[0].size());
-  for (const auto& row : grid) {
-    for (std::size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], characters(row[i]));
-  }
-  std::string text;
-  for (const auto& row : grid) {
-    text += row[0] + std::string(widths[0] - characters(row[0]), ' ');
-    for (std::size_t i = 1; i < row.size(); ++i) text += fmt::format("  {:>{}}", row[i], widths[i]);
-    text += "\n";
-  }
-  return text;
-}
-
-std::string markdown_table(TextGrid grid) {
-  for (auto& row : grid) row[0] = with_escapes(row[0], "\\|*_`<[", [](char c) { return std::string{'\\', c}; });
-  grid.insert(grid.begin() + 1, std::vector<std::string>(grid[0].size(), "---:"));
-  grid[1][0] = "---";
-  std::string text;
-  for (const auto& row : grid) text += fmt::format("| {} |\n", fmt::join(row, " | "));
-  return text;
-}
-
-std::string latex_table(TextGrid grid) {
-  const auto escape = [](char c) {
-    const bool has_short_form = std::string_view("&%$#_{}").find(c) != std::string_view::npos;
-    return has_short_form ? std::string{'\\', c} : fmt::format("\\texttt{{\\char{}}}", static_cast<int>(c));
-  };
-  std::string text = fmt::format("\\begin{{tabular}}{{l{}}}\n\\hline\n", std::string(grid[0].size() - 1, 'r'));
-  for (auto& row : grid) {
-    for (std::string& cell : row) cell = with_escapes(cell, "&%$#_{}\\~^<>|[*", escape);
-    text += fmt::format("{} \\\\\n{}", fmt::join(row, " & "), &row == &grid.front() ? "\\hline\n" : "");
-  }
-  return text + "\\hline\n\\end{tabular}\n";
 }
 
 std::string statistics_table(const Evaluation& evaluation) {
@@ -140,7 +78,7 @@ std::string statistics_table(const Evaluation& evaluation) {
   add("ATE deg", evaluation.ate.rotation_deg);
   add("RPE m", evaluation.rpe.translation);
   add("RPE deg", evaluation.rpe.rotation_deg);
-  return aligned_columns(grid);
+  return grid_as_text(grid);
 }
 
 std::string nees_table(const Nees& nees) {
@@ -153,7 +91,7 @@ std::string nees_table(const Nees& nees) {
   add("NEES pose", nees.pose);
   add("NEES position", nees.position);
   add("NEES rotation", nees.rotation);
-  return aligned_columns(grid);
+  return grid_as_text(grid);
 }
 
 std::string full_text(const Evaluation& evaluation) {
@@ -208,12 +146,11 @@ const std::vector<std::string>& comparison_formats() {
 std::string format_comparison(const Comparison& comparison, std::string_view format) {
   if (format == "json") return json_text(comparison_json(comparison));
   if (format == "csv") return csv_table(comparison);
-  if (format == "markdown") return markdown_table(comparison_grid(comparison));
-  if (format == "latex") return latex_table(comparison_grid(comparison));
+  if (format == "markdown") return grid_as_markdown(comparison_grid(comparison));
+  if (format == "latex") return grid_as_latex(comparison_grid(comparison));
   const Evaluation& first = comparison.estimates.front().evaluation;
   if (comparison.estimates.size() == 1) return full_text(first);
-  return fmt::format("RMSE after {}\n\n{}", describe_method(first.options),
-                     aligned_columns(comparison_grid(comparison)));
+  return fmt::format("RMSE after {}\n\n{}", describe_method(first.options), grid_as_text(comparison_grid(comparison)));
 }
 
 TextGrid comparison_grid(const Comparison& comparison) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "eval/comparison.h"
+#include "eval/text_grid.h"
 
 namespace cairn {
 
@@ -13,8 +14,6 @@ const std::vector<std::string>& comparison_formats();
 
 /// Text and JSON show a single estimate in full. Everything else is one table, with a row for each estimate.
 std::string format_comparison(const Comparison& comparison, std::string_view format);
-
-using TextGrid = std::vector<std::vector<std::string>>;
 
 /// The table as people read it, titles first, without the columns that no estimate has.
 TextGrid comparison_grid(const Comparison& comparison);

@@ -8,3 +8,9 @@ cairn_embed(cairn_pipelines three_orbit_script ${THREE_FOLDER}/examples/js/contr
 cairn_embed(cairn_pipelines three_licence ${CMAKE_CURRENT_SOURCE_DIR}/report/three-licence.txt)
 cairn_embed(cairn_pipelines report_style ${CMAKE_CURRENT_SOURCE_DIR}/report/style.css)
 cairn_embed(cairn_pipelines report_viewer_script ${CMAKE_CURRENT_SOURCE_DIR}/report/viewer.js)
+
+# An installed program knows the shipped suites by name.
+foreach(suite euroc kitti simulated tum-rgbd tum-vi)
+  string(MAKE_C_IDENTIFIER suite_${suite} function)
+  cairn_embed(cairn_pipelines ${function} ${PROJECT_SOURCE_DIR}/configs/suites/${suite}.json)
+endforeach()

@@ -14,6 +14,14 @@
 #include "pipelines/nearest_word.h"
 
 namespace cairn {
+
+// Embedded from configs/suites.
+std::string_view suite_euroc();
+std::string_view suite_kitti();
+std::string_view suite_simulated();
+std::string_view suite_tum_rgbd();
+std::string_view suite_tum_vi();
+
 namespace {
 
 constexpr double kLargestSuiteNumber = 1e9;
@@ -208,6 +216,22 @@ void keep_named_items(std::vector<Item>& items, const std::vector<std::string>& 
   std::erase_if(items, [&](const Item& item) { return !names.empty() && std::ranges::count(names, item.name) == 0; });
 }
 
+/// A file comes before a shipped suite of its name; a folder, which may well hold the data, does not.
+Json suite_json(const std::filesystem::path& file) {
+  const std::map<std::string, std::string_view> shipped{{"euroc", suite_euroc()},
+                                                        {"kitti", suite_kitti()},
+                                                        {"simulated", suite_simulated()},
+                                                        {"tum-rgbd", suite_tum_rgbd()},
+                                                        {"tum-vi", suite_tum_vi()}};
+  std::error_code error;
+  if (std::filesystem::is_regular_file(file, error) || file.has_parent_path() || file.has_extension())
+    return read_json(file);
+  if (shipped.contains(file)) return Json::parse(shipped.at(file));
+  std::string names;
+  for (const auto& [name, text] : shipped) names += ", " + name;
+  throw InputError(file, "is neither a file nor a shipped suite", "Give a suite file or one of" + names.substr(1));
+}
+
 }  // namespace
 
 bool SuiteEntry::applies_to(const SuiteInput& input) const {
@@ -215,7 +239,7 @@ bool SuiteEntry::applies_to(const SuiteInput& input) const {
 }
 
 Suite read_suite(const std::filesystem::path& file) {
-  const Json json = read_json(file);
+  const Json json = suite_json(file);
   Suite suite = SuiteReader().read({json, file});
   if (suite.name.empty()) suite.name = file.stem();
   suite.text = json_text(json);

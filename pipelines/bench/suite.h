@@ -61,7 +61,7 @@ struct Suite {
   std::vector<SuiteEntry> entries;
 };
 
-/// Throws InputError, naming the key at fault.
+/// `file` may also be a shipped suite's name. Throws InputError, naming the key at fault.
 Suite read_suite(const std::filesystem::path& file);
 
 /// Keeps the named inputs and entries; an empty list keeps all. Throws InputError for an unknown name.

@@ -145,6 +145,7 @@ TEST_F(Bench, NamesWhatIsWrongWithASuiteAndWritesNothing) {
     EXPECT_THAT(refusal(bench_with()), HasSubstr(message));
   }
   suite = good;
+  EXPECT_THAT(refusal({"bench", "eurok", "-o", folder / "out"}), HasSubstr("one of euroc, kitti, simulated"));
   EXPECT_THAT(refusal(bench_with({"--entry", "pier"})), HasSubstr("The nearest is peer"));
   EXPECT_THAT(refusal(bench_with({"--slurm-cpus", "2"})), HasSubstr("Add --executor slurm"));
   const ScopedVariable no_programs("PATH", folder.path());
@@ -228,7 +229,7 @@ TEST_F(Bench, ReadsThePublicSuitesAndShowsAbsentSequencesAsMissing) {
     write_simulation(options, folder / "data" / place);
     const std::filesystem::path file = source_folder() / "configs/suites" / (name + ".json");
     const std::string entry = read_json(file)["entries"][0]["name"];
-    run_cairn({"bench", file, "--data", folder / "data", "-o", folder / name, "--seeds", "1", "--entry", entry});
+    run_cairn({"bench", name, "--data", folder / "data", "-o", folder / name, "--seeds", "1", "--entry", entry});
     const Json table = rows(name + "/accuracy.json");
     EXPECT_EQ(table.size(), sequences);
     EXPECT_EQ(std::ranges::count_if(table, [](const Json& row) { return row["counts"]["missing"] == 0; }), 1) << name;
