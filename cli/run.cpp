@@ -19,6 +19,8 @@ class RunCommand : public Command {
     declare_input_flags(flags, options_.input);
     declare_anchor_flags(flags, options_.anchors);
     flags.add("--groundtruth", options_.ground_truth, "True poses to score each stage against; no estimator sees them");
+    flags.add("--estimator", options_.estimator, "Bundle adjustment (ba, the default) or a filter")
+        .one_of({"ba", "msckf", "ekf"});
     flags.add("--no-loops", options_.no_loops, "Do not look for places that the camera returns to");
     flags.add("--dense", options_.dense, "Also make a dense cloud and a mesh");
     flags.add("--until", options_.until, "Stop after this stage").one_of(stage_names());

@@ -5,6 +5,8 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "base/progress.h"
+#include "io/covariance_file.h"
+#include "pipelines/filter_stage.h"
 #include "pipelines/inertial_stage.h"
 #include "pipelines/report/report.h"
 #include "pipelines/resume/stage_runner.h"
@@ -13,6 +15,7 @@
 #include "pipelines/run_scores.h"
 #include "pipelines/run_summary.h"
 #include "pipelines/stages.h"
+#include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
@@ -22,6 +25,7 @@ Settings settings_of(const RunOptions& options) {
   settings.mapping.seed = options.seed;
   settings.close_loops = settings.close_loops && !options.no_loops;
   if (options.dense || options.until == "dense") settings.dense.enabled = true;
+  if (!options.estimator.empty()) settings.estimator = options.estimator;
   return settings;
 }
 
@@ -33,6 +37,7 @@ class Run {
   /// Reads and checks all that the run is given, and writes nothing.
   Run(const RunOptions& options, const Settings& settings)
       : options_(options), state_(open_inputs(options, settings), settings), scores_(open_ground_truth(options)) {
+    check_estimator(options, state_);
     restore_saved_runs(options, state_.map);
     state_.anchors = read_anchors(options.anchors, recording_paths(options.inputs).front(), options.input,
                                   state_.recordings, state_.map);
@@ -90,7 +95,7 @@ class Run {
     if (figures.contains("reprojection")) {
       reprojection_ = figures["reprojection"];
       gist = fmt::format("{} frames, {} points", figures["frames_posed"].dump(), reprojection_["points"].dump());
-      gist += scores_.score(name, state_.map, figures);
+      gist += scores_.score(name, state_.map, figures, filter_results().covariances);
     }
     write_json(work_->drafts() / "stages" / name / "stage.json", figures);
     inventory_->publish(figures_part(name), results_key_);
@@ -99,13 +104,20 @@ class Run {
     log_info("{}: {} ({})", name, gist, result.reused ? "reused" : fmt::format("{:.1f} s", watch.seconds()));
   }
 
+  FilteredMap filter_results() const {
+    return uses_filter(state_) && piece_count(state_.map) > 0 ? read_filter_results(options_.output) : FilteredMap();
+  }
+
   std::string write_results() {
     const std::filesystem::path drafts = work_->drafts();
     write_final_models(drafts, state_.map);
     if (state_.inertial) write_inertial_results(drafts, state_.map, *state_.inertial);
+    const FilteredMap filtered = filter_results();
+    if (!filtered.covariances.empty()) write_covariances(drafts / kCovarianceFileName, filtered.covariances);
     Json metrics{{"format_version", kRunFormatVersion}, {"reprojection", reprojection_}};
     scores_.conclude(metrics);
-    const Json summary = summary_json(state_, plan_.reaches_final_poses, reprojection_, log_.warnings());
+    const Json summary =
+        summary_json(state_, plan_.reaches_final_poses, reprojection_, log_.warnings(), filtered.doubts);
     write_json(drafts / "metrics.json", metrics);
     publish_results(summary, true);
     work_->clear();

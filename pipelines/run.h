@@ -22,6 +22,7 @@ struct RunOptions {
   std::vector<std::string> assignments;  ///< "KEY=VALUE"
   std::uint64_t seed = 0;
   bool dense = false;
+  std::string estimator;  ///< Overrides the setting, unless it is empty.
   ExecutorOptions executor;
   int shards = 0;  ///< Jobs for features, and for matching. With 0: none on this machine, and by their size on Slurm.
 };

@@ -15,7 +15,8 @@ std::string RunScores::hash_of_truth() const {
   return file.hash();
 }
 
-std::string RunScores::score(const std::string& stage, const Map& map, Json& figures) {
+std::string RunScores::score(const std::string& stage, const Map& map, Json& figures,
+                             std::span<const StampedCovariance> covariances) {
   constexpr double kMaxTimeDiffS = 0.02;
   if (!truth_) return {};
   EvalOptions options;
@@ -25,7 +26,7 @@ std::string RunScores::score(const std::string& stage, const Map& map, Json& fig
   Trajectory estimate = trajectory_of(map, 0);
   estimate.names.clear();  // The truth already has the frames' times.
   try {
-    const Evaluation& evaluation = latest_.emplace(evaluate(*truth_, estimate, options));
+    const Evaluation& evaluation = latest_.emplace(evaluate(*truth_, estimate, options, covariances));
     if (!by_stage_.empty()) figures["metrics_before"] = by_stage_.back();
     figures["metrics"] = by_stage_[stage] = to_json(evaluation);
     failure_.clear();

@@ -16,7 +16,8 @@ class RunScores {
   std::string hash_of_truth() const;
 
   /// Adds the errors to a stage's JSON, and returns a few words on them. Does nothing without ground truth.
-  std::string score(const std::string& stage, const Map& map, Json& figures);
+  std::string score(const std::string& stage, const Map& map, Json& figures,
+                    std::span<const StampedCovariance> covariances);
 
   /// Adds `stages` and `final` to metrics.json, and warns if the last stage could not be scored.
   void conclude(Json& metrics) const;

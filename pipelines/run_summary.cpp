@@ -119,12 +119,13 @@ Json reprojection_json(const Map& map, int piece) {
 }
 
 Json summary_json(const RunState& state, bool finished, const Json& reprojection,
-                  const std::vector<std::string>& warnings) {
+                  const std::vector<std::string>& warnings, const std::vector<std::string>& doubts) {
   const Map& map = state.map;
   const Json left_out = finished ? left_out_json(state) : Json::array();
   const std::size_t posed = frames_of_piece(map, 0).size();
   std::vector<std::string> reasons =
       finished ? doubts_about(map, reprojection) : std::vector<std::string>{"the run was stopped by --until"};
+  reasons.insert(reasons.begin(), doubts.begin(), doubts.end());
   const bool doubtful = !reasons.empty() || posed < left_out.size();
   if (!left_out.empty())
     reasons.push_back(

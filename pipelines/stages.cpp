@@ -15,6 +15,7 @@
 #include "mapping/registration.h"
 #include "mapping/start.h"
 #include "pipelines/dense_stage.h"
+#include "pipelines/filter_stage.h"
 #include "pipelines/inertial_stage.h"
 #include "pipelines/resume/salvage.h"
 #include "pipelines/shards.h"
@@ -175,7 +176,8 @@ Json refine_stage(RunState& state, Folder /*folder*/) {
 
 Json dense_stage(RunState& state, Folder folder) { return make_dense_files(state, state.settings.dense, folder); }
 
-bool estimates_poses(const RunState& state) { return state.anchors.poses.empty(); }
+bool adjusts(const RunState& state) { return !uses_filter(state); }
+bool estimates_poses(const RunState& state) { return adjusts(state) && state.anchors.poses.empty(); }
 bool imu_wanted(const RunState& state) { return has_imu(state) && estimates_poses(state); }
 bool loops_wanted(const RunState& state) { return state.settings.close_loops && estimates_poses(state); }
 bool dense_wanted(const RunState& state) { return state.settings.dense.enabled; }
@@ -183,9 +185,10 @@ bool always(const RunState& /*state*/) { return true; }
 
 constexpr std::array kStages{
     Stage{"features", always, features_stage},     Stage{"matches", always, matches_stage},
-    Stage{"init", estimates_poses, init_stage},    Stage{"reconstruct", always, reconstruct_stage},
+    Stage{"init", estimates_poses, init_stage},    Stage{"reconstruct", adjusts, reconstruct_stage},
     Stage{"inertial", imu_wanted, inertial_stage}, Stage{"loops", loops_wanted, loops_stage},
-    Stage{"refine", always, refine_stage},         Stage{"dense", dense_wanted, dense_stage},
+    Stage{"refine", adjusts, refine_stage},        Stage{"filter", uses_filter, run_filter_stage},
+    Stage{"dense", dense_wanted, dense_stage},
 };
 
 }  // namespace

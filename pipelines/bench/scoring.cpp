@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "eval/comparison_text.h"
+#include "io/covariance_file.h"
 #include "io/ground_truth.h"
 #include "io/json_file.h"
 #include "pipelines/bench/metrics.h"
@@ -98,7 +99,7 @@ void measure_trial(Trial& trial, const TrialReference& reference) {
   options.step = scoring.step;
   options.pairing = scoring.pairing;
   options.diagnose = !ran_cairn;  // Another system's conventions may be misread, which would be unfair to it.
-  const Evaluation evaluation = evaluate(reference.truth, estimate, options);
+  const Evaluation evaluation = evaluate(reference.truth, estimate, options, covariances_in_folder(trial.trajectory));
   if (!std::isfinite(evaluation.ate.translation.statistics.rmse)) throw InputError("its error is not finite.");
   const double coverage = trial_coverage(reference, estimate, evaluation);
   const Json json = to_json(evaluation);
