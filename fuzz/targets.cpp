@@ -10,6 +10,7 @@
 #include "io/calibration_file.h"
 #include "io/cloud_reader.h"
 #include "io/colmap_model.h"
+#include "io/covariance_file.h"
 #include "io/g2o.h"
 #include "io/gps_table.h"
 #include "io/image_file.h"
@@ -79,7 +80,11 @@ bool fuzz_table(std::string_view bytes, const fs::path& folder) {
     if (!table) throw InputError("no GPS table");
     promise_trajectory(table->positions);
   };
-  return any_accepts(imu, list, gps, [&] { read_frame_times(file); });
+  const auto covariances = [&] {
+    const std::vector<StampedCovariance> rows = read_covariances(file);
+    promise(std::ranges::is_sorted(rows, {}, &StampedCovariance::time_ns), "covariances in time order");
+  };
+  return any_accepts(imu, list, gps, covariances, [&] { read_frame_times(file); });
 }
 
 bool fuzz_trajectory(std::string_view bytes, const fs::path& folder) {
