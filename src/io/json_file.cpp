@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 #include <set>
+#include <utility>
 
 #include "base/error.h"
 #include "base/log.h"
@@ -31,6 +32,7 @@ std::size_t json_token_end(std::string_view text, std::size_t at) {
 void prepare_json(const std::filesystem::path& path, std::string& text) {
   std::vector<std::set<std::string_view>> keys_by_level;
   std::string_view last;
+  std::string_view before_last;
   std::size_t line = 1;
   for (std::size_t at = 0; at < text.size();) {
     const std::string_view token = std::string_view(text).substr(at, json_token_end(text, at) - at);
@@ -44,11 +46,12 @@ void prepare_json(const std::filesystem::path& path, std::string& text) {
       return;
     } else if (token == "}" || token == "]") {
       keys_by_level.pop_back();
-      if (last == ",") text[last.data() - text.data()] = ' ';
+      if (last == "," && before_last != ":") text[last.data() - text.data()] = ' ';
     } else if (token == ":" && last.starts_with('"') && !keys_by_level.back().insert(last).second) {
-      log_warning("{}:{}: has the key {} twice, and only the last counts. Keep one, or join their contents.", path.filename().string(), line, last);
+      log_warning("{}:{}: has the key {} twice, and only the last counts. Keep one, or join their contents.",
+                  path.filename().string(), line, last);
     }
-    last = token;
+    before_last = std::exchange(last, token);
   }
 }
 
