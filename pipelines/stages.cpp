@@ -30,7 +30,10 @@ using Folder = const std::filesystem::path&;
 void extract_all_features(RunState& state) {
   const StageWork& work = state.work;
   FeatureOptions options = state.settings.features;
-  if (state.settings.dense.enabled) options.tracker.keyframe_parallax_deg /= 2;  // Only keyframes get depth maps.
+  if (state.settings.dense.enabled) {  // Only keyframes get depth maps.
+    options.tracker.keyframe_parallax_deg /= 2;
+    options.tracker.spaces_keyframes = false;
+  }
   UnitStore store(work.units(), work.plan->describing_context);
   KeyframeUnits units{store, work.plan->frame_keys};
   if (uses_shards(*work.options))

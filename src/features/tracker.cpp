@@ -183,10 +183,20 @@ class Tracker {
   }
 
   bool needs_keyframe() {
+    // In fast motion nearly every frame would be one, and say little that its neighbours do not. So it takes more at
+    // first.
+    constexpr int kHastyGap = 4;
+    constexpr double kHastyParallax = 2;
+    constexpr double kHastyLoss = 1.5;
+    constexpr int kAmpleCorners = 200;
     const View& last = map_.views[keyframe_view_];
+    const bool can_wait =
+        options_.spaces_keyframes && frame_ - last.frame < kHastyGap && count_of(live_) >= kAmpleCorners;
+    const double lost_share = options_.keyframe_lost_share * (can_wait ? kHastyLoss : 1);
+    const double parallax_deg = options_.keyframe_parallax_deg * (can_wait ? kHastyParallax : 1);
     return frame_ - last.frame >= options_.max_keyframe_gap ||
-           count_of(live_) < (1 - options_.keyframe_lost_share) * count_of(last.keypoints) ||
-           count_of(live_) < 2 * kMinLiveCorners || parallax_rad() > to_radians(options_.keyframe_parallax_deg);
+           count_of(live_) < (1 - lost_share) * count_of(last.keypoints) || count_of(live_) < 2 * kMinLiveCorners ||
+           parallax_rad() > to_radians(parallax_deg);
   }
 
   double parallax_rad() {

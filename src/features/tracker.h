@@ -11,6 +11,7 @@ struct TrackerOptions {
   double keyframe_parallax_deg = 2.0;  ///< Median motion since the last keyframe that no rotation explains.
   double keyframe_lost_share = 0.3;    ///< Of the last keyframe's corners.
   int max_keyframe_gap = 15;           ///< In frames.
+  bool spaces_keyframes = true;        ///< Asks for more parallax or loss just after a keyframe.
 };
 
 /// The share of corners that can be followed from one frame to the next: the median over a few places.

@@ -18,6 +18,15 @@ void expect_whole_and_within(const SimulationOptions& options, double share_of_p
   EXPECT_LT(sequence.ate_m(), share_of_path * sequence.path_m());
 }
 
+TEST(Sequences, FastMotionDoesNotMakeEveryFrameAKeyframe) {
+  SimulationOptions options = small_recording(40, 7);
+  options.scene = SimulatedScene::kStreet;
+  SimulatedRun drive(options);
+  EXPECT_EQ(drive.run().summary()["frames_posed"], 40);
+  EXPECT_LT(drive.json("stages/features/stage.json")["keyframes"], 25);
+  EXPECT_LT(drive.ate_m(), 0.001 * drive.path_m());
+}
+
 TEST(Sequences, AFisheyePastHalfASphere) {
   SimulationOptions options = small_recording(70);
   options.rig.lens = SimulatedLens::kFisheye;
