@@ -158,7 +158,9 @@ void announce_standstill(const Map& map) {
 }
 
 Json refine_stage(RunState& state, Folder /*folder*/) {
-  const RefinementSummary summary = refine_map(state.map, state.images, state.adjust, state.settings.mapping);
+  CheckpointFile checkpoints(state.work, "refining");
+  const RefinementSummary summary =
+      refine_map(state.map, state.images, state.adjust, state.settings.mapping, checkpoints);
   pose_other_frames(state.map, state.settings.mapping);
   if (state.inertial) state.inertial->pose_all_frames(state.map);
   if (!state.anchors.poses.empty()) complete_known_poses(state.map, state.anchors.poses, state.settings.mapping);

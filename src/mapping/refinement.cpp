@@ -12,16 +12,29 @@
 
 namespace cairn {
 
-RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment& adjust, const MapperOptions& options) {
+RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment& adjust, const MapperOptions& options,
+                             Checkpoints& checkpoints) {
   RefinementSummary summary;
   const int pieces = piece_count(map);
   const bool has_photos = !std::ranges::all_of(map.recordings, &RecordingSpan::tracked);
-  for (int piece = 0; piece < pieces; ++piece) {
-    summary.late_keyframes += grow_piece(map, piece, options);
-    summary.fused += fuse_piece(map, piece, options);
-    update_all_tracks(map, piece, options);
+  // The checkpoints come before `adjust`, which may keep a state of its own.
+  int steps_done = 0;
+  const auto checkpoint_fields = [&](auto& file) {
+    file(steps_done, summary.late_keyframes, summary.fused);
+    file(summary.pixels.refined, summary.pixels.added, summary.pixels.failed);
+  };
+  checkpoints.restore(map, checkpoint_fields);
+  while (steps_done <= pieces) {
+    const int piece = steps_done++;
+    if (piece < pieces) {
+      summary.late_keyframes += grow_piece(map, piece, options);
+      summary.fused += fuse_piece(map, piece, options);
+      update_all_tracks(map, piece, options);
+    } else if (options.refine_pixels) {
+      summary.pixels = refine_pixels(map, images, options);
+    }
+    checkpoints.offer(map, checkpoint_fields);
   }
-  if (options.refine_pixels) summary.pixels = refine_pixels(map, images, options);
   for (int piece = 0; piece < pieces; ++piece) {
     if (has_photos) adjust(map, piece, Effort::kQuick);  // Their weights have changed, and so has the noise.
     summary.culled_points += cull_unsteady_points(map, piece);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/checkpoints.h"
 #include "mapping/adjustment.h"
 #include "mapping/pixel_refinement.h"
 
@@ -15,7 +16,8 @@ struct RefinementSummary {
 
 /// The last word on keyframes and points: leftover images are tried again, tracks completed and their pixels aligned,
 /// and every piece is adjusted to convergence by `adjust`.
-RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment& adjust, const MapperOptions& options);
+RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment& adjust, const MapperOptions& options,
+                             Checkpoints& checkpoints);
 
 /// Gives each point the colour of a pixel that shows it.
 void colour_points(Map& map, MapImages& images);

@@ -69,7 +69,7 @@ TEST_F(Interruptions, AStereoInertialFlightKilledAtTwentyPointsEndsInTheSameByte
   simulate_flight();
   const std::string resumed = expect_recovery("FAULT_KILL_AT", 20);
   EXPECT_TRUE(fs::exists(out / "imu_states.csv"));
-  for (const char* saving : {"tracking input 1 goes on", "frames are reused", "mapping goes on"})
+  for (const char* saving : {"tracking input 1 goes on", "frames are reused", "mapping goes on", "refining goes on"})
     EXPECT_THAT(resumed, HasSubstr(saving));
 }
 
