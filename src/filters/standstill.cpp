@@ -64,7 +64,10 @@ bool hold_if_standing(const FilterParts& parts, const TrackSightings& before, co
   const CornerSighting& sample = now.begin()->second[0];
   const double noise_rad = parts.noise.sigma(NoiseKind::kPixel) * parts.rig.sigma_rad(sample);
   const FittedTurn turn = fit_turn(pairs);
-  if (!(turn.median_miss_rad < kMaxMissSigmas * noise_rad)) return false;
+  // In motion, drift can explain so much that hardly any pixel noise is measured.
+  constexpr double kMinPixelSigmas = 0.08;
+  const double allowed_rad = kMaxMissSigmas * std::max(noise_rad, kMinPixelSigmas * parts.rig.sigma_rad(sample));
+  if (!(turn.median_miss_rad < allowed_rad)) return false;
 
   const double sigma_rad = kHiddenStepFactor * std::max(noise_rad, turn.median_miss_rad);
   const auto linearise = [&](const FilterEstimate& at) {

@@ -185,6 +185,26 @@ TEST_F(SeenPoint, TheStandstillJacobianIsTheDerivative) {
   EXPECT_LT((numeric - MatrixXd(measured(VectorXd::Zero(kErrors)).jacobian)).norm(), 1e-6);
 }
 
+TEST_F(SeenPoint, RestIsRecognisedAlsoIfHardlyAnyNoiseWasMeasured) {
+  const auto stands = [&](double jitter_px) {
+    Random random(6);
+    KalmanFilter filter(ImuState{}, {0.02, 0.1, 0.01, 0.1, 0, 0, 0, 0.001}, Vec3::Zero());
+    std::array<TrackSightings, 2> seen;
+    for (int frame = 0; frame < 2; ++frame) {
+      filter.clone_pose(frame, 0.1 * frame, Vec3::Zero());
+      for (int track = 0; track < 100; ++track) {
+        const Vec2f pixel(100 + 40 * (track % 10) + random.normal(jitter_px),
+                          60 + 4 * track + random.normal(jitter_px));
+        seen[frame][track] = {{frame, 0, {pixel, 0.7F}}};
+      }
+    }
+    MeasuredNoise too_little(0.02);
+    return hold_if_standing({filter, too_little, rig, FilterOptions()}, seen[0], seen[1], 5);
+  };
+  EXPECT_TRUE(stands(0.05));
+  EXPECT_FALSE(stands(0.5));
+}
+
 TEST(FilterNoise, TracksThatErrTogetherCountAsFewer) {
   Random random(6);
   SharedErrors independent;

@@ -113,7 +113,8 @@ TEST_F(SavedForms, AMisspeltCalibrationKeyIsNamedAndTheFileStillOpens) {
     EXPECT_EQ(calibration(saved(text)).cameras.size(), 1);
     return log.warnings();
   };
-  EXPECT_THAT(warnings_of(R"(, "distorsion": [0.1])", ""), ElementsAre(HasSubstr("cameras[0].distorsion is an unknown key")));
+  EXPECT_THAT(warnings_of(R"(, "distorsion": [0.1])", ""),
+              ElementsAre(HasSubstr("cameras[0].distorsion is an unknown key")));
   EXPECT_THAT(warnings_of("", R"(, "IMU": {})"), ElementsAre(HasSubstr("The nearest is imu")));
   EXPECT_THAT(warnings_of("", R"(, "imu": {"time_offset": 1})"), ElementsAre(HasSubstr("is time_offset_s")));
   EXPECT_THAT(warnings_of(R"(, "note": "left")", ""), ElementsAre());

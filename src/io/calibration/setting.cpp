@@ -1,4 +1,3 @@
-#include "base/log.h"
 #include "io/calibration/setting.h"
 
 #include <fmt/core.h>
@@ -9,6 +8,7 @@
 #include <sstream>
 
 #include "base/error.h"
+#include "base/log.h"
 #include "io/limits.h"
 #include "io/spelling.h"
 #include "io/text.h"
@@ -111,7 +111,8 @@ void Setting::warn_of_misspelt(std::initializer_list<const char*> keys) const {
     if (std::ranges::count(keys, written) > 0) continue;
     for (const std::string key : keys) {
       if (edit_distance(to_lower(written), to_lower(key)) > key.size() / kLettersPerSlip || (*this)[key]) continue;
-      log_warning("{}: {} is an unknown key, and is ignored. The nearest is {}.", path_.filename().string(), (*this)[written].name_, key);
+      log_warning("{}: {} is an unknown key, and is ignored. The nearest is {}.", path_.filename().string(),
+                  (*this)[written].name_, key);
     }
   }
 }
