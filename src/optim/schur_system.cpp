@@ -73,7 +73,8 @@ struct PointElimination {
   void operator()(int point, std::span<const PointTerm<B>> terms, typename System::EliminatedPoint& result) const {
     const int begin = layout.coupling_begin[point];
     const int end = layout.coupling_begin[point + 1];
-    std::memset(static_cast<void*>(couplings + (begin - first_coupling)), 0, (end - begin) * sizeof(*couplings));
+    if (end > begin)
+      std::memset(static_cast<void*>(couplings + (begin - first_coupling)), 0, (end - begin) * sizeof(*couplings));
     if (!structure.point_is_fixed[point]) factorise(terms, result);
     for (int i = 0; i < count_of(terms); ++i)
       add_term(structure.point_begin[point] + i, terms[i], result.inverse_factor);
