@@ -13,9 +13,7 @@ include(cmake/layers.cmake)
 foreach(layer
     src/base src/geometry src/scene src/io src/features src/optim src/mapping
     src/inertial src/loops src/dense src/filters src/simulate eval pipelines cli)
-  if(EXISTS ${PROJECT_SOURCE_DIR}/${layer}/CMakeLists.txt)
-    add_subdirectory(${layer})
-  endif()
+  add_subdirectory(${layer})
 endforeach()
 
 add_subdirectory(bench)

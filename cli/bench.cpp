@@ -6,6 +6,7 @@
 
 #include "cli/command.h"
 #include "cli/executor_flags.h"
+#include "pipelines/bench/suite.h"
 
 namespace cairn {
 namespace {
@@ -13,7 +14,6 @@ namespace {
 class BenchCommand : public Command {
  public:
   void declare(Flags& flags) override {
-    constexpr int kMostSeeds = 10'000;
     constexpr double kLargestValue = 1e9;
     flags.add("SUITE", options_.suite, "A suite file, or simulated, euroc, kitti, tum-rgbd or tum-vi").required();
     flags.add("-o,--output", options_.output, "The folder for runs and tables; finished runs in it are kept")
@@ -21,7 +21,7 @@ class BenchCommand : public Command {
     flags.add("--data", options_.data, "The folder that holds the suite's data set");
     flags.add("--input", options_.inputs, "Only this input; may be repeated").value_name("NAME");
     flags.add("--entry", options_.entries, "Only this entry; may be repeated").value_name("NAME");
-    flags.add("--seeds", options_.seeds, "Use this many seeds, from 0; 0 keeps the suite's").within(0, kMostSeeds);
+    flags.add("--seeds", options_.seeds, "Use this many seeds, from 0; 0 keeps the suite's").within(0, kMostSuiteSeeds);
     flags.add("--timeout", options_.timeout_s, "Seconds for each run, instead of the suite's; 0 is no limit")
         .within(0, kLargestValue);
     flags.add("--retry-failed", options_.retry_failed, "Also repeat the runs that failed, crashed or timed out");

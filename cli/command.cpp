@@ -80,7 +80,6 @@ ProgramHelp program_help(const CLI::App& app) {
 }
 
 int parse_and_run(int argc, char** argv) {
-  constexpr int kMaxThreads = 1024;
   CLI::App app("Camera poses and 3D models from photos, video and sensor recordings.", "cairn");
   app.set_version_flag("--version", fmt::format("cairn {}", program_version()));
   app.require_subcommand(0, 1);

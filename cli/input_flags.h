@@ -7,12 +7,10 @@ namespace cairn {
 
 /// --calib, --sensors, --frames, --imu, --imu-calib and --depth-scale, for the commands that open a recording.
 inline void declare_input_flags(Flags& flags, InputOptions& options) {
-  constexpr double kMinDepthUnitsPerM = 1e-6;
-  constexpr double kMaxDepthUnitsPerM = 1e9;
   flags.add("--calib", options.calibration, "A calibration to hold fixed: a file, or tum-fr1, tum-fr2 or tum-fr3")
       .value_name("FILE|PRESET");
   flags.add("--sensors", options.sensors, "Use only these sensors, instead of all that the input has")
-      .one_of({"mono", "stereo", "rgbd", "mono-imu", "stereo-imu"});
+      .one_of(sensor_choices());
   flags.add("--frames", options.frames, "Use only these frames, counted from 0 and without END; either may be left out")
       .value_name("FIRST:END");
   flags.add("--imu", options.imu_file, "An IMU record: rows of time, gyroscope (rad/s) and accelerometer (m/s^2)");

@@ -7,7 +7,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
-# No -march flag: AVX would change Eigen's alignment away from that of the system's Ceres and Open3D.
+# No -march flag: AVX would change Eigen's alignment away from that of the system's Ceres.
 # Hot loops get wider instructions at run time instead (base/vectorised.h).
 add_compile_options(-Wall -Wextra -fno-math-errno -fno-trapping-math)
 if(CAIRN_WERROR)

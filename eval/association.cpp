@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/lists.h"
 #include "base/statistics.h"
 #include "eval/image_names.h"
 #include "eval/timeline.h"
@@ -135,8 +136,7 @@ double covered_share(std::span<const StampedPose> reference, const std::vector<P
   for (const PoseLink& link : links) {
     paired.push_back(link.reference.fraction < 0.5 ? link.reference.before : link.reference.after);
   }
-  std::ranges::sort(paired);
-  paired.erase(std::unique(paired.begin(), paired.end()), paired.end());
+  sort_unique(paired);
   std::vector<double> gaps_s;
   std::vector<std::size_t> skipped;
   for (std::size_t i = 1; bridge_gaps && i < paired.size(); ++i) {

@@ -28,12 +28,12 @@ std::vector<Vec3> icp_sample(std::span<const Vec3> points) {
 /// so that far origins do no harm and one small damping holds still whatever the surface leaves free.
 Sim3 icp_step(const std::vector<IcpPair>& pairs, double max_distance, bool with_scale) {
   constexpr double kDamping = 1e-6;
-  using Vec7 = Eigen::Matrix<double, 7, 1>;
+
   Vec3 middle = Vec3::Zero();
   for (const IcpPair& pair : pairs) middle += pair.point / pairs.size();
   double spread = max_distance;
   for (const IcpPair& pair : pairs) spread += (pair.point - middle).norm() / pairs.size();
-  Eigen::Matrix<double, 7, 7> normal_matrix = Vec7::Constant(kDamping * pairs.size()).asDiagonal();
+  Mat7 normal_matrix = Vec7::Constant(kDamping * pairs.size()).asDiagonal();
   Vec7 gradient = Vec7::Zero();
   for (const auto& [point, gap, normal] : pairs) {
     const double weight = square(std::max(0.0, 1 - gap.squaredNorm() / square(max_distance)));

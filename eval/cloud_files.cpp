@@ -3,12 +3,15 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "eval/evaluate.h"
 #include "io/cloud_reader.h"
-#include "io/image_file.h"
+#include "io/limits.h"
 #include "io/new_output.h"
 #include "io/ply.h"
+#include "io/pose_json.h"
+#include "io/text.h"
 #include "io/trajectory_file.h"
 
 namespace cairn {
@@ -34,8 +37,7 @@ void check_cloud_request(const CloudFilesRequest& request) {
   if (lower_case_extension(request.errors) != ".ply")
     throw InputError(request.errors, "would hold a PLY file", "End its name in .ply");
   for (const std::filesystem::path& input : {request.reference, request.estimate}) {
-    std::error_code missing;
-    if (std::filesystem::equivalent(cloud_file_of(input), request.errors, missing)) {
+    if (is_same_file(cloud_file_of(input), request.errors)) {
       throw InputError(request.errors, "is one of the clouds to compare", "Choose another name with -o");
     }
   }
@@ -43,10 +45,9 @@ void check_cloud_request(const CloudFilesRequest& request) {
 }
 
 PointCloud read_filled_cloud(const std::filesystem::path& path) {
-  constexpr double kLargestCoordinate = 1e30;
   PointCloud cloud = read_cloud(cloud_file_of(path));
   if (cloud.positions.empty()) throw InputError(path, "holds no points", "Give a cloud that has some");
-  if (std::ranges::any_of(cloud.positions, [](const Vec3& point) { return point.norm() > kLargestCoordinate; })) {
+  if (std::ranges::any_of(cloud.positions, [](const Vec3& point) { return point.norm() > kMaxMagnitude; })) {
     throw InputError(path, "has coordinates too large to compute with", "Check that its header matches its data");
   }
   return cloud;
@@ -75,20 +76,18 @@ std::string cloud_comparison_json(const CloudComparison& comparison) {
         {"mean", distances.mean}, {"median", distances.median}, {"rmse", distances.rmse}, {"max", distances.max}};
   };
   const auto& [scale, rotation, shift] = comparison.reference_from_estimate;
-  return json_text({{"reference_points", comparison.completeness.values.size()},
-                    {"estimate_points", comparison.accuracy.values.size()},
-                    {"threshold", comparison.threshold},
-                    {"precision", comparison.accuracy.share_within},
-                    {"recall", comparison.completeness.share_within},
-                    {"f_score", comparison.f_score()},
-                    {"chamfer", comparison.chamfer()},
-                    {"accuracy", figures(comparison.accuracy)},
-                    {"completeness", figures(comparison.completeness)},
-                    {"alignment",
-                     {{"scale", scale},
-                      {"quaternion_xyzw", {rotation.x(), rotation.y(), rotation.z(), rotation.w()}},
-                      {"translation", {shift.x(), shift.y(), shift.z()}}}},
-                    {"warnings", comparison.warnings}});
+  return json_text(
+      {{"reference_points", comparison.completeness.values.size()},
+       {"estimate_points", comparison.accuracy.values.size()},
+       {"threshold", comparison.threshold},
+       {"precision", comparison.accuracy.share_within},
+       {"recall", comparison.completeness.share_within},
+       {"f_score", comparison.f_score()},
+       {"chamfer", comparison.chamfer()},
+       {"accuracy", figures(comparison.accuracy)},
+       {"completeness", figures(comparison.completeness)},
+       {"alignment", {{"scale", scale}, {"quaternion_xyzw", xyzw_json(rotation)}, {"translation", xyz_json(shift)}}},
+       {"warnings", comparison.warnings}});
 }
 
 std::string cloud_comparison_table(const CloudComparison& comparison) {

@@ -45,9 +45,8 @@ std::string fixed_decimals(double value, int decimals) {
 }
 
 std::optional<double> column_value(const Json& figures, const ComparisonColumn& column) {
-  const Json::json_pointer pointer(column.pointer);
-  if (!figures.contains(pointer) || figures.at(pointer).is_null()) return std::nullopt;
-  return column.factor * figures.at(pointer).get<double>();
+  const Json value = json_at(figures, column.pointer);
+  return value.is_null() ? std::nullopt : std::optional(column.factor * value.get<double>());
 }
 
 std::string csv_table(const Comparison& comparison) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/lists.h"
 #include "base/parallel.h"
 #include "eval/joint_fit.h"
 #include "eval/time_lag.h"

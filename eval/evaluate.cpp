@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "base/error.h"
+#include "base/lists.h"
 #include "base/parallel.h"
 #include "eval/diagnosis.h"
 #include "eval/rpe_steps.h"

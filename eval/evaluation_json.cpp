@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "eval/evaluate.h"
+#include "io/pose_json.h"
 
 namespace cairn {
 namespace {
@@ -19,14 +20,10 @@ Json pose_errors_json(const PoseErrors& errors) {
           {"rotation_deg", error_series_json(errors.rotation_deg)}};
 }
 
-Json rigid_motion_json(const Vec3& t, const Quat& q) {
-  return {{"translation", {t.x(), t.y(), t.z()}}, {"quaternion_xyzw", {q.x(), q.y(), q.z(), q.w()}}};
-}
-
 Json alignment_json(const Evaluation& evaluation) {
   const Sim3& transform = evaluation.alignment.reference_from_estimate;
   Json json = {{"mode", name_of(evaluation.options.align)}, {"first", evaluation.options.align_first}};
-  json.update(rigid_motion_json(transform.translation, transform.rotation));
+  json.update(transform_json({transform.rotation, transform.translation}));
   json["free_roll"] = evaluation.alignment.free_roll;
   json["motionless"] = evaluation.alignment.motionless;
   return json;
@@ -70,7 +67,7 @@ Json corrections_json(const Corrections& corrections) {
   const CorrectionFlags flags = spell_corrections(corrections);
   const std::optional<Rigid3>& body = corrections.body_from_cam;
   return {{"time_offset_s", to_seconds(corrections.time_offset_ns)},
-          {"body_transform", body ? rigid_motion_json(body->translation, body->rotation) : Json()},
+          {"body_transform", body ? transform_json(*body) : Json()},
           {"invert", flags.invert},
           {"swap_quaternion", flags.swap_quaternion}};
 }

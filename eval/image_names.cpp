@@ -1,10 +1,10 @@
 #include "eval/image_names.h"
 
 #include <algorithm>
-#include <charconv>
 #include <map>
 #include <set>
 
+#include "io/numbers.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -79,11 +79,7 @@ std::vector<std::pair<std::size_t, std::size_t>> match_image_names(const std::ve
 }
 
 std::optional<std::size_t> frame_number_in_name(const std::string& name) {
-  const std::string stem = split_image_name(name)[0];
-  std::size_t number = 0;
-  const auto [end, error] = std::from_chars(stem.data(), stem.data() + stem.size(), number);
-  if (error != std::errc() || end != stem.data() + stem.size()) return std::nullopt;
-  return number;
+  return parse_plain<std::size_t>(split_image_name(name)[0]);
 }
 
 }  // namespace cairn

@@ -52,8 +52,7 @@ void warn_of_bad_anchor(const Vec6& first_error, bool is_estimates_first, std::v
   if (!is_estimates_first) {
     warnings.emplace_back(
         "the reference lacks the estimate's first pose. The drift until the first pair is aligned away but stays in "
-        "the "
-        "covariances, so the NEES is only approximate.");
+        "the covariances, so the NEES is only approximate.");
   }
 }
 

@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "base/lists.h"
 #include "base/statistics.h"
 #include "eval/comparison_text.h"
 #include "eval/svg_chart.h"
@@ -29,14 +30,6 @@ constexpr double kStepsInAGap = 10;
 constexpr double kSmallestErrorScale = 1e-4;
 constexpr int kColourSteps = 32;
 constexpr const char* kReferenceStroke = R"(stroke="#999" stroke-dasharray="4 3")";
-
-/// Okabe and Ito's colours, which colour-blind readers can tell apart.
-std::string series_stroke(std::size_t index) {
-  constexpr std::array kColours = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
-  return fmt::format(
-      R"(stroke="{}" stroke-width="1.3"{})", kColours[index % kColours.size()],
-      index < kColours.size() ? "" : fmt::format(" stroke-dasharray=\"{} 3\"", index / kColours.size() * 3));
-}
 
 /// From dark blue at 0 through purple and red to amber at 1: ever lighter, so it also reads in grey.
 std::string error_colour(double share) {
@@ -64,8 +57,7 @@ std::vector<std::vector<std::size_t>> runs_to_draw(const PosePairs& pairs, const
     kept.push_back(low - errors.begin());
     kept.push_back(high - errors.begin());
   }
-  std::ranges::sort(kept);
-  kept.erase(std::unique(kept.begin(), kept.end()), kept.end());
+  sort_unique(kept);
   const double gap_s = kStepsInAGap * to_seconds(pairs.times_ns.back() - pairs.times_ns.front()) / kept.size();
   std::vector<std::vector<std::size_t>> runs(1);
   for (const std::size_t i : kept) {
@@ -110,17 +102,14 @@ std::string path_panel(std::size_t panel, const NamedEvaluation& named, double l
   const Evaluation& evaluation = named.evaluation;
   Eigen::AlignedBox3d extent;
   for (const Vec3& position : evaluation.reference_path) extent.extend(position);
-  int from_last = 0;
-  extent.sizes().reverse().minCoeff(&from_last);
-  const int across = from_last == 2 ? 1 : 0;
-  const int up = from_last == 0 ? 1 : 2;
-  const auto flat = [&](const Vec3& position) { return Vec2(position[across], position[up]); };
+  const std::array axes = widest_axes(extent);
+  const auto flat = [&](const Vec3& position) { return Vec2(position(axes)); };
   for (const Rigid3& pose : evaluation.pairs.estimate) extent.extend(pose.translation);
 
   const Eigen::AlignedBox2d frame = panel_frame(panel, 75);
-  SvgChart chart(frame, {flat(extent.min()), flat(extent.max())},
-                 {shortened_name(named.name), fmt::format("{} (m)", "xyz"[across]), fmt::format("{} (m)", "xyz"[up])},
-                 true);
+  SvgChart chart(
+      frame, {flat(extent.min()), flat(extent.max())},
+      {shortened_name(named.name), fmt::format("{} (m)", "xyz"[axes[0]]), fmt::format("{} (m)", "xyz"[axes[1]])}, true);
   std::vector<Vec2> reference(evaluation.reference_path.size());
   std::ranges::transform(evaluation.reference_path, reference.begin(), flat);
   chart.line(reference, kReferenceStroke);
@@ -202,7 +191,7 @@ std::string legend_row(int y_px, std::string_view stroke, const std::string& tex
 }
 
 bool is_html_path(const std::filesystem::path& path) {
-  const std::string extension = to_lower(path.extension().string());
+  const std::string extension = lower_case_extension(path);
   return extension == ".html" || extension == ".htm";
 }
 
@@ -274,7 +263,7 @@ svg {{ max-width: 100%; height: auto }}
 }
 
 void check_plot_path(const std::filesystem::path& path) {
-  if (is_html_path(path) || to_lower(path.extension().string()) == ".svg") return require_own_file(path);
+  if (is_html_path(path) || lower_case_extension(path) == ".svg") return require_own_file(path);
   throw InputError(path, "a plot is SVG or HTML", "End the name in .svg or .html");
 }
 

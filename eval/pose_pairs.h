@@ -28,13 +28,6 @@ struct PosePairs {
   }
 };
 
-/// At most `limit` evenly spread indices into [0, count), with the first and the last. `limit` is at least 2.
-inline std::vector<std::size_t> spread_indices(std::size_t count, std::size_t limit) {
-  std::vector<std::size_t> indices(std::min(count, limit));
-  for (std::size_t i = 1; i < indices.size(); ++i) indices[i] = i * (count - 1) / (indices.size() - 1);
-  return indices;
-}
-
 /// How a path's positions lie about their mean.
 struct PathSpread {
   Vec3 mean = Vec3::Zero();

@@ -92,4 +92,17 @@ void SvgChart::dot(const Vec2& point, double radius_px, std::string_view attribu
   svg_ += fmt::format("<circle cx=\"{:.1f}\" cy=\"{:.1f}\" r=\"{}\" {}/>\n", at.x(), at.y(), radius_px, attributes);
 }
 
+std::string series_stroke(std::size_t index) {
+  constexpr std::array kColours = {"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
+  return fmt::format(
+      R"(stroke="{}" stroke-width="1.3"{})", kColours[index % kColours.size()],
+      index < kColours.size() ? "" : fmt::format(" stroke-dasharray=\"{} 3\"", index / kColours.size() * 3));
+}
+
+std::array<int, 2> widest_axes(const Eigen::AlignedBox3d& extent) {
+  int from_last = 0;
+  extent.sizes().reverse().minCoeff(&from_last);
+  return {from_last == 2 ? 1 : 0, from_last == 0 ? 1 : 2};
+}
+
 }  // namespace cairn

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <string>
 #include <string_view>
@@ -41,5 +42,12 @@ class SvgChart {
   Eigen::AlignedBox2d data_;
   std::string svg_;
 };
+
+/// The attributes of a chart's line, by its place among the lines. The colours are Okabe and Ito's, which colour-blind
+/// readers can tell apart; later lines repeat them with dashes.
+std::string series_stroke(std::size_t index);
+
+/// The two axes, in rising order, along which a path extends most. Of equals, the first ones.
+std::array<int, 2> widest_axes(const Eigen::AlignedBox3d& extent);
 
 }  // namespace cairn

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "io/bal.h"
 #include "io/colmap/cameras.h"
@@ -126,13 +127,13 @@ std::vector<std::string> linear_solver_words() { return {"auto", "dense", "cholm
 std::vector<std::string> loss_words() { return {"squared", "huber", "cauchy"}; }
 
 std::string adjust_file(const AdjustFileOptions& options) {
-  if (std::error_code error; std::filesystem::equivalent(options.input, options.output, error)) {
+  if (is_same_file(options.input, options.output)) {
     throw InputError(options.output, "is the problem itself", "Choose another output path");
   }
   if (const std::optional<std::filesystem::path> images_file = find_colmap_images(options.input)) {
     return adjust_colmap_model(*images_file, options, chosen_loss(options), chosen_solver_options(options));
   }
-  if (std::error_code error; std::filesystem::is_directory(options.input, error)) {
+  if (is_folder(options.input)) {
     throw InputError(options.input, "holds no COLMAP model (images.bin or images.txt)",
                      "Give one or a BAL file; cairn export writes both from a run");
   }

@@ -11,6 +11,7 @@
 #include "eval/timeline.h"
 #include "io/gps_table.h"
 #include "io/ground_truth.h"
+#include "io/numbers.h"
 #include "io/text.h"
 #include "io/trajectory_file.h"
 #include "scene/geodesy.h"
@@ -94,9 +95,7 @@ class AnchorReader {
 
   Trajectory stamped_by_name(const Trajectory& rows) const {
     if (rows.names.empty()) return rows;
-    std::vector<std::string> names;
-    names.reserve(recording_.frames.size());
-    for (const FrameSource& frame : recording_.frames) names.push_back(frame.images[0].name);
+    const std::vector<std::string> names = first_image_names(recording_.frames);
     Trajectory stamped;
     for (const auto& [frame, row] : match_image_names(names, rows.names)) {
       stamped.poses.push_back({recording_.frames[frame].time_ns, rows.poses[row].world_from_cam});
@@ -171,8 +170,7 @@ Anchors read_anchors(const AnchorOptions& options, const std::vector<fs::path>& 
                      std::span<const Recording> recordings, const Map& map) {
   const AnchorReader reader(first_input, input, recordings.front(), map);
   Anchors anchors;
-  const bool has_imu =
-      std::ranges::any_of(recordings, [](const Recording& recording) { return recording.imu.has_value(); });
+  const bool has_imu = any_has_imu(recordings);
   if (has_imu && (!options.positions.empty() || !options.distance.empty())) {
     throw InputError(
         "An IMU gives the model its own frame and scale. For --positions or --distance, add --sensors mono or stereo.");

@@ -30,9 +30,8 @@ void announce_dense_limits(const DenseModel& model) {
 Json make_dense_files(RunState& state, const DenseOptions& options, const std::filesystem::path& folder) {
   const Settings& settings = state.settings;
   UnitStore units(state.work.units(), state.work.key);
-  DenseModel model = build_dense_model(
-      state.map, 0, state.images, options,
-      {folder, static_cast<std::size_t>(settings.image_memory_mb) << 20, settings.mapping.seed, &units});
+  DenseModel model = build_dense_model(state.map, 0, state.images, options,
+                                       {folder, settings.image_memory_bytes(), settings.mapping.seed, &units});
   announce_dense_limits(model);
   PointCloud& mesh = model.mesh;
   Json figures{{"sensor_depth_maps", model.sensor_depth_maps},

@@ -34,8 +34,7 @@ class ExportedSources {
       const ImageSource& own = source.images.at(view - frame.views[0]);
       frames[frame.recording].emplace_back().images = {own};
       orientations_.push_back(own.exif_orientation);
-      const Camera& camera = model.intrinsics(image);
-      max_pixels_ = std::max(max_pixels_, static_cast<std::size_t>(camera.width) * camera.height);
+      max_pixels_ = std::max(max_pixels_, model.intrinsics(image).pixel_count());
     }
     for (std::size_t i = 0; i < frames.size(); ++i) recordings_[i].frames = std::move(frames[i]);
   }

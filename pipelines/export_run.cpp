@@ -17,7 +17,6 @@
 #include "io/new_output.h"
 #include "io/ply.h"
 #include "io/pose_rows.h"
-#include "io/trajectory_file.h"
 #include "pipelines/export_images.h"
 #include "pipelines/export_shapes.h"
 #include "pipelines/saved_run.h"
@@ -144,8 +143,8 @@ const ExportFormat& checked_export_format(const ExportOptions& options) {
 }
 
 void warn_of_doubtful_run(const std::filesystem::path& run) {
-  const Json summary = std::filesystem::exists(run / "summary.json") ? read_json(run / "summary.json") : Json();
-  const Json verdict = summary.contains("verdict") ? summary["verdict"] : Json("unfinished");
+  Json verdict = json_at(json_object_in(run / "summary.json"), "/verdict");
+  if (verdict.is_null()) verdict = "unfinished";
   if (verdict != "good" && verdict != "partial")
     log_warning("the run's verdict is {}. See its summary.json.", verdict.dump());
 }

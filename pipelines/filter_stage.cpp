@@ -9,6 +9,7 @@
 #include "io/calibration_file.h"
 #include "io/covariance_file.h"
 #include "io/json_file.h"
+#include "io/pose_json.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
 #include "pipelines/filter_start.h"
@@ -25,7 +26,7 @@ std::string filter_obstacle(const RunOptions& options, const RunState& state) {
   if (state.recordings.size() > 1) return "follows one recording, and there are several. Run each alone";
   if (is_run_folder(options.inputs[0])) return "needs a recording, and the input is a saved run. Give its recording";
   if (!recording.imu) return "needs an IMU, and the run has none. Give --imu, or --sensors that include it";
-  if (state.settings.estimator == "ekf" && !recording.is_stereo() && !recording.has_depth()) {
+  if (state.settings.estimator == "ekf" && !recording.is_metric()) {
     return "needs stereo or depth, and the run has one camera only. Use --estimator msckf";
   }
   if (!std::ranges::all_of(recording.cameras, &RigCamera::is_calibrated)) {
@@ -64,8 +65,8 @@ Json filter_run_json(const Map& map, const FoundStart& found, const FilterRun& r
       {"noise", measured_noise_json(run)},
       {"imu", to_json(calibration)},
       {"turn_gain", last.turn_gain},
-      {"last_gyro_bias", {last.bias[0], last.bias[1], last.bias[2]}},
-      {"last_accel_bias", {last.bias[3], last.bias[4], last.bias[5]}}};
+      {"last_gyro_bias", xyz_json(last.bias.head<3>())},
+      {"last_accel_bias", xyz_json(last.bias.tail<3>())}};
 }
 
 void add_filter_doubts(const Map& map, const FoundStart& found, const FilterRun& run,

@@ -92,10 +92,7 @@ StartSigmas start_sigmas_after(const InertialTerms::Sigmas& shown, double speed_
 class StartSearch {
  public:
   StartSearch(const Map& map, const Imu& imu, const Settings& settings)
-      : map_(map), settings_(settings), stated_(imu, map.frames[0].time_ns) {
-    stated_.estimates_extrinsics = settings.inertial.estimate_extrinsics || !imu.calibration.has_extrinsics;
-    stated_.estimates_offset = settings.inertial.max_time_offset_s > 0;
-  }
+      : map_(map), settings_(settings), stated_(imu, map.frames[0].time_ns, settings.inertial) {}
 
   std::optional<FoundStart> from(int first) {
     constexpr double kMinRestS = 0.5;
@@ -252,10 +249,7 @@ ImuSource imu_source_of(const ImuSensor& sensor) {
                        measured.by_bias,
                        measured.covariance(noise)};
   };
-  const auto gyro = [&sensor](double time_s) -> Vec3 {
-    constexpr double kSmoothingS = 0.01;  // Single samples are mostly vibration.
-    return sensor.signal.mean(time_s - kSmoothingS, time_s + kSmoothingS).head<3>();
-  };
+  const auto gyro = [&sensor](double time_s) -> Vec3 { return sensor.signal.smoothed_at(time_s).head<3>(); };
   return {sensor.origin_ns, integrated, gyro, [&sensor](double time_s) { return sensor.signal.covers(time_s); }};
 }
 

@@ -7,6 +7,7 @@
 #include "base/files.h"
 #include "inertial/inertial_estimator.h"
 #include "io/calibration_file.h"
+#include "io/pose_json.h"
 
 namespace cairn {
 namespace {
@@ -22,8 +23,8 @@ Json imu_sensor_json(const Map& map, int recording, const ImuSensor& sensor) {
           {"imu", to_json(sensor.calibration)},
           {"time_offset_sigma_s", sensor.time_offset_sigma_s},
           {"extrinsics_estimated", sensor.estimates_extrinsics},
-          {"last_gyro_bias", {bias[0], bias[1], bias[2]}},
-          {"last_accel_bias", {bias[3], bias[4], bias[5]}},
+          {"last_gyro_bias", xyz_json(bias.head<3>())},
+          {"last_accel_bias", xyz_json(bias.tail<3>())},
           {"gaps", sensor.signal.gaps_s().size()},
           {"frames_before_record", uncovered.before},
           {"frames_after_record", uncovered.after}};
@@ -45,10 +46,6 @@ std::string imu_states_text(std::span<const StampedBodyState> trajectory) {
 }
 
 }  // namespace
-
-bool has_imu(const RunState& state) {
-  return std::ranges::any_of(state.recordings, [](const Recording& recording) { return recording.imu.has_value(); });
-}
 
 void add_inertial_estimator(RunState& state) {
   state.inertial =

@@ -6,8 +6,6 @@ namespace cairn {
 
 class InertialEstimator;
 
-bool has_imu(const RunState& state);
-
 /// Sets RunState::inertial to a new estimator, and puts its adjustment into RunState::adjust.
 void add_inertial_estimator(RunState& state);
 

@@ -1,5 +1,7 @@
 #include "pipelines/localize.h"
 
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
 #include <numeric>
 
@@ -10,6 +12,7 @@
 #include "features/sift.h"
 #include "features/tracking_image.h"
 #include "io/map_images.h"
+#include "io/pose_json.h"
 #include "io/recording_reader.h"
 #include "loops/places.h"
 #include "pipelines/saved_run.h"
@@ -100,8 +103,7 @@ std::string localized_rows(const std::vector<LocalizedImage>& images) {
   for (const LocalizedImage& image : images) {
     if (!image.world_from_cam) continue;
     const auto& [q, t] = *image.world_from_cam;
-    rows += fmt::format("{} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f} {:.9f}\n", image.name, t.x(), t.y(), t.z(), q.x(),
-                        q.y(), q.z(), q.w());
+    rows += fmt::format("{} {:.9f} {:.9f}\n", image.name, fmt::join(t, " "), fmt::join(q.coeffs(), " "));
   }
   return rows;
 }
@@ -115,9 +117,7 @@ Json to_json(const std::vector<LocalizedImage>& images) {
       continue;
     }
     const auto& [q, t] = *image.world_from_cam;
-    entry.update({{"position", {t.x(), t.y(), t.z()}},
-                  {"quaternion_xyzw", {q.x(), q.y(), q.z(), q.w()}},
-                  {"inliers", image.inliers}});
+    entry.update({{"position", xyz_json(t)}, {"quaternion_xyzw", xyzw_json(q)}, {"inliers", image.inliers}});
   }
   return {{"images", list}};
 }

@@ -8,8 +8,9 @@
 #include "base/version.h"
 #include "io/calibration_file.h"
 #include "io/ply.h"
-#include "io/trajectory_file.h"
-#include "pipelines/inertial_stage.h"
+#include "io/pose_json.h"
+#include "io/pose_rows.h"
+#include "pipelines/filter_stage.h"
 #include "pipelines/resume/run_files.h"
 #include "scene/map_queries.h"
 
@@ -42,8 +43,8 @@ Json cameras_json(const Map& map) {
                       {"input", frame.recording + 1},
                       {"model", frame.piece},
                       {"keyframe", frame.is_keyframe},
-                      {"position", {position.x(), position.y(), position.z()}},
-                      {"quaternion_xyzw", {rotation.x(), rotation.y(), rotation.z(), rotation.w()}}});
+                      {"position", xyz_json(position)},
+                      {"quaternion_xyzw", xyzw_json(rotation)}});
   }
   return {{"format_version", kRunFormatVersion}, {"cameras", cameras}, {"images", images}};
 }
@@ -55,7 +56,7 @@ void check_output_place(const RunOptions& options) {
 }
 
 void check_room_for_run(const RunOptions& options, const RunState& state, const Inventory& inventory) {
-  const RunFileKinds kinds{.dense = state.settings.dense.enabled, .inertial = has_imu(state)};
+  const RunFileKinds kinds{.dense = state.settings.dense.enabled, .inertial = any_has_imu(state.recordings)};
   for (const std::string& name : run_files_in(options.output, kinds)) inventory.require_room_for(name);
   inventory.require_room_for("stages/features/map.bin");  // Its folders may be links or files.
   std::vector<fs::path> read{options.inputs};

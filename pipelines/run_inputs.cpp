@@ -13,7 +13,7 @@ namespace {
 
 /// A lone camera's scale drifts in every turn with the slightest lens error; stereo, depth or an IMU would hold it.
 void mark_correctable(Recording& recording, const RunOptions& options, const Settings& settings) {
-  const bool is_alone = !recording.is_stereo() && !recording.has_depth() && !recording.imu;
+  const bool is_alone = !recording.is_metric() && !recording.imu;
   const bool by_default = settings.correct_calibration == "auto" && is_alone && options.input.calibration.empty();
   if (!by_default && settings.correct_calibration != "always") return;
   for (RigCamera& camera : recording.cameras) {
@@ -100,14 +100,14 @@ void restore_map(Map saved, int first_recording, Map& map) {
 
 std::vector<Recording> open_inputs(const RunOptions& options, const Settings& settings) {
   std::vector<Recording> recordings;
-  const auto is_metric = [](const Recording& recording) { return recording.is_stereo() || recording.has_depth(); };
+
   for (const auto& paths : recording_paths(options.inputs)) {
     if (is_run_folder(paths[0])) {
       std::ranges::move(recordings_of_saved_run(paths[0]), std::back_inserter(recordings));
     } else {
       mark_correctable(recordings.emplace_back(open_recording(paths, options.input)), options, settings);
     }
-    if (is_metric(recordings.back()) != is_metric(recordings.front())) {
+    if (recordings.back().is_metric() != recordings.front().is_metric()) {
       throw InputError(paths[0], "and the first input differ in having stereo or depth", "Use --sensors mono for all");
     }
   }

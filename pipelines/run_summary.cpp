@@ -182,8 +182,7 @@ std::string describe_result(const Json& summary, const Json& metrics, const std:
   if (metrics.contains("final")) {
     for (const auto& [key, title] : {std::pair{"ate", "ATE"}, {"rpe", "RPE"}}) {
       const auto rmse = [&, name = key](const char* part) {
-        const Json::json_pointer place(fmt::format("/final/{}/{}/rmse", name, part));
-        return metrics.contains(place) ? metrics[place] : Json();
+        return json_at(metrics, fmt::format("/final/{}/{}/rmse", name, part));
       };
       text += fmt::format("{}: {}, {} (RMSE)\n", title, figure(rmse("translation"), "m"),
                           figure(rmse("rotation_deg"), "deg"));

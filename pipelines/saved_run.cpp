@@ -8,6 +8,7 @@
 #include "base/files.h"
 #include "base/json.h"
 #include "base/parallel.h"
+#include "io/json_file.h"
 #include "io/layouts/file_search.h"
 #include "io/map_file.h"
 #include "pipelines/run.h"
@@ -21,10 +22,8 @@ constexpr const char* kRunAgain = "Run cairn run again";
 
 /// Null unless cairn wrote it.
 Json manifest_in(const fs::path& folder) {
-  std::error_code ignored;
-  if (!fs::is_regular_file(folder / "manifest.json", ignored)) return {};
-  Json manifest = Json::parse(read_file(folder / "manifest.json"), nullptr, false);
-  return manifest.is_object() && manifest["program"] == "cairn" ? manifest : Json();
+  const Json manifest = json_object_in(folder / "manifest.json");
+  return json_at(manifest, "/program") == "cairn" ? manifest : Json();
 }
 
 Json readable_manifest(const fs::path& folder) {

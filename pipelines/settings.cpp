@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "io/json_file.h"
+#include "io/numbers.h"
 #include "io/spelling.h"
 #include "io/text.h"
 #include "pipelines/setting_keys.h"

@@ -28,6 +28,8 @@ struct Settings {
   InertialOptions inertial;
   FilterOptions filter;
   DenseOptions dense;
+
+  std::size_t image_memory_bytes() const { return static_cast<std::size_t>(image_memory_mb) << 20; }
 };
 
 /// The defaults, then a JSON file's values (if one is named), then each "KEY=VALUE". Throws InputError.

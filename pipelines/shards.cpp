@@ -103,7 +103,7 @@ void describe_shard(const ShardOrder& order, int shard, Map& map, const Settings
   const std::vector<Recording> recordings = open_inputs(order.run, settings);
   if (!std::ranges::equal(empty_map_of(recordings).views, map.views, {}, &View::name, &View::name))
     throw InputError(order.run.inputs[0], "has other images here than the run found", "Run again once it holds still");
-  MapImages images(recordings, static_cast<std::size_t>(settings.image_memory_mb) << 20);
+  MapImages images(recordings, settings.image_memory_bytes());
   make_keyframe_units(map, share_of(order.frames, shard, order.shards), images, settings.features,
                       {store, order.frame_keys});
 }

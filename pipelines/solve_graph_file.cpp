@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "io/g2o.h"
 #include "io/new_output.h"
@@ -28,8 +29,7 @@ std::string describe_solved_graph(const G2oFile& file, const PoseGraphSummary& s
 std::string solve_graph_file(const std::filesystem::path& input, const std::filesystem::path& output,
                              const PoseGraphOptions& options) {
   if (options.outlier_chi2 && !options.robust) throw InputError("--outlier-chi2 has no effect alone. Add --robust.");
-  if (std::error_code error; std::filesystem::equivalent(input, output, error))
-    throw InputError(output, "is the graph itself", "Choose another output path");
+  if (is_same_file(input, output)) throw InputError(output, "is the graph itself", "Choose another output path");
   G2oFile file = read_g2o(input);
   require_own_file(output);
   const PoseGraphSummary summary = solve_pose_graph(file.graph, options);

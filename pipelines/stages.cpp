@@ -183,7 +183,7 @@ Json dense_stage(RunState& state, Folder folder) { return make_dense_files(state
 
 bool adjusts(const RunState& state) { return !uses_filter(state); }
 bool estimates_poses(const RunState& state) { return adjusts(state) && state.anchors.poses.empty(); }
-bool imu_wanted(const RunState& state) { return has_imu(state) && estimates_poses(state); }
+bool imu_wanted(const RunState& state) { return any_has_imu(state.recordings) && estimates_poses(state); }
 bool loops_wanted(const RunState& state) { return state.settings.close_loops && estimates_poses(state); }
 bool dense_wanted(const RunState& state) { return state.settings.dense.enabled; }
 bool always(const RunState& /*state*/) { return true; }
@@ -201,7 +201,7 @@ constexpr std::array kStages{
 RunState::RunState(std::vector<Recording> opened, const Settings& resolved)
     : settings(resolved),
       recordings(std::move(opened)),
-      images(recordings, static_cast<std::size_t>(settings.image_memory_mb) << 20),
+      images(recordings, settings.image_memory_bytes()),
       map(empty_map_of(recordings)),
       adjust([this](Map& adjusted, int piece, Effort effort) {
         if (!anchors.poses.empty()) return adjust_structure(adjusted, effort, settings.mapping);

@@ -27,7 +27,6 @@ void with_public_errors(const std::function<void()>& work) {
 }
 
 void call(int threads, const Log& log, const std::function<void()>& work) {
-  constexpr int kMaxThreads = 1024;
   if (threads < 0 || threads > kMaxThreads) {
     throw InputError(fmt::format("threads is {}. Give 1 to {}, or 0 for one a core.", threads, kMaxThreads));
   }

@@ -15,8 +15,6 @@ namespace {
 
 /// What the command line's parser would refuse.
 void check_run_options(const RunOptions& options) {
-  constexpr double kMinDepthUnitsPerM = 1e-6;
-  constexpr double kMaxDepthUnitsPerM = 1e9;
   if (options.inputs.empty()) throw InputError("inputs is empty. Name a folder, a video or images.");
   if (options.output.empty()) throw InputError("output is empty. Name the run folder to fill.");
   const std::vector<std::string> stages = stage_names();

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/files.h"
 #include "base/statistics.h"
 #include "io/json_file.h"
 #include "pipelines/bench/suite_value.h"
@@ -60,8 +61,7 @@ std::vector<BaselineRow> read_baseline(const std::filesystem::path& path) {
   const SuiteValue root(json, file);
   if (!json.contains("table") || json["table"] != "accuracy")
     root.fail("is not a table of accuracy", "Give the accuracy.json of an earlier cairn bench");
-  if (root.at("format_version").number(1, std::numeric_limits<int>::max()) > kBenchFormatVersion)
-    root.fail("was written by a newer cairn", "Update cairn");
+  refuse_newer_format(file, root.at("format_version").number(1, std::numeric_limits<int>::max()), kBenchFormatVersion);
   std::vector<BaselineRow> rows;
   for (const SuiteValue& value : root.at("rows").items()) rows.push_back(read_baseline_row(value));
   std::erase_if(rows, [](const BaselineRow& row) { return row.runs == 0; });

@@ -1,12 +1,12 @@
 #include "pipelines/bench/bench.h"
 
 #include <fmt/format.h>
-#include <tbb/task_arena.h>
 
 #include <numeric>
 
 #include "base/error.h"
 #include "base/files.h"
+#include "base/parallel.h"
 #include "pipelines/bench/baseline.h"
 #include "pipelines/bench/bench_page.h"
 #include "pipelines/bench/planning.h"
@@ -36,7 +36,7 @@ Suite suite_to_run(const BenchOptions& options) {
 /// Cores are shared among the local jobs that run at once.
 int threads_per_job(const ExecutorOptions& executor) {
   if (executor.uses_slurm()) return executor.slurm.cpus_per_job;
-  return std::max(1, tbb::this_task_arena::max_concurrency() / std::max(1, executor.jobs_at_once));
+  return std::max(1, thread_count() / std::max(1, executor.jobs_at_once));
 }
 
 void check_trial_inputs(const std::vector<Trial>& trials, const BenchOptions& options) {
@@ -57,9 +57,8 @@ void check_trial_inputs(const std::vector<Trial>& trials, const BenchOptions& op
 /// Without the rows that --input and --entry leave out.
 std::vector<BaselineRow> baseline_to_meet(const BenchOptions& options, const BenchResults& planned) {
   if (options.baseline.empty()) return {};
-  std::error_code error;
   for (const fs::path& replaced : {options.output, options.output / "accuracy.json"}) {
-    if (fs::equivalent(options.baseline, replaced, error))
+    if (is_same_file(options.baseline, replaced))
       throw InputError(options.baseline, "would be replaced by these results", "Give a copy of accuracy.json");
   }
   std::vector<BaselineRow> rows = read_baseline(options.baseline);

@@ -10,6 +10,8 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "base/version.h"
+#include "io/json_file.h"
+#include "io/text.h"
 #include "pipelines/cluster/job_result_json.h"
 
 namespace cairn {
@@ -20,13 +22,6 @@ namespace fs = std::filesystem;
 constexpr const char* kBenchMarker = "bench.json";
 constexpr const char* kBenchLock = ".bench.lock";
 constexpr const char* kJobRecord = "job.json";
-
-/// An empty object, if the file is missing or damaged.
-Json own_record_at(const fs::path& file) {
-  std::error_code error;
-  const Json json = fs::is_regular_file(file, error) ? Json::parse(read_file(file), nullptr, false) : Json();
-  return json.is_object() ? json : Json::object();
-}
 
 /// What a killed write_file left does not count.
 bool holds_foreign_files(const fs::path& folder) {
@@ -40,15 +35,14 @@ bool holds_foreign_files(const fs::path& folder) {
 
 void require_bench_place(const fs::path& path) {
   if (fs::exists(path) && !fs::is_directory(path)) throw InputError(path, "is a file", "Give a folder with -o");
-  Json marker = own_record_at(path / kBenchMarker);
+  Json marker = json_object_in(path / kBenchMarker);
   if (marker["program"] != "cairn bench" && holds_foreign_files(path))
     throw InputError(path, "holds files that cairn bench did not write", "Choose a new or empty folder");
-  if (marker["format_version"].is_number() && marker["format_version"] > kBenchFormatVersion)
-    throw InputError(path, "was written by a newer cairn", "Update cairn, or choose another folder");
+  refuse_newer_json(path, marker, kBenchFormatVersion);
 }
 
 std::optional<JobResult> kept_result(const KeptJob& job, bool retry_failed) {
-  Json record = own_record_at(job.folder / kJobRecord);
+  Json record = json_object_in(job.folder / kJobRecord);
   const JobResult result = job_result_from_json(record["result"]);
   const bool has_new_limit = result.outcome == JobOutcome::kTimedOut && record["timeout_s"] != job.timeout_s;
   const bool is_retried =
@@ -115,12 +109,8 @@ std::vector<JobResult> BenchFolder::run(const std::vector<KeptJob>& jobs, const 
   return results;
 }
 
-std::string BenchFolder::without_path(std::string text) const {
-  const std::string own = (path_ / "").string();
-  for (std::size_t at = text.find(own); at != std::string::npos; at = text.find(own, at + 4)) {
-    text.replace(at, own.size(), "OUT/");
-  }
-  return text;
+std::string BenchFolder::without_path(const std::string& text) const {
+  return replace_all(text, (path_ / "").string(), "OUT/");
 }
 
 }  // namespace cairn

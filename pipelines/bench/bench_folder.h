@@ -33,7 +33,7 @@ class BenchFolder {
                              bool retry_failed) const;
 
   /// `text` with "OUT" for this folder's path, so that it does not depend on where that is.
-  std::string without_path(std::string text) const;
+  std::string without_path(const std::string& text) const;
 
  private:
   std::filesystem::path path_;

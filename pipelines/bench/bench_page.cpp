@@ -11,8 +11,6 @@
 
 namespace cairn {
 
-std::string_view report_style();
-
 namespace {
 
 constexpr std::string_view kBenchPageStyle = R"(.metric table { table-layout: fixed; min-width: 40em }
@@ -65,19 +63,9 @@ std::string metric_tables_html(const BenchResults& results, std::span<const Benc
 
 std::string bench_page_html(const BenchResults& results, const std::vector<std::string>& regressions) {
   const Suite& suite = results.suite;
-  std::string html =
-      fmt::format(R"(<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>{0} · cairn bench</title>
-<style>
-{1}{2}</style>
-<main>
-<header><b>cairn bench</b> {0}<div class="note">{3}</div></header>
-)",
-                  escape_markup(suite.name), report_style(), kBenchPageStyle, escape_markup(suite.description));
+  std::string html = page_start_html(escape_markup(suite.name) + " · cairn bench", false, kBenchPageStyle);
+  html += fmt::format("<header><b>cairn bench</b> {}<div class=\"note\">{}</div></header>\n", escape_markup(suite.name),
+                      escape_markup(suite.description));
   html += bench_verdict_html(results, regressions) + bench_list_html("warnings", trial_notes(results));
   const std::vector<BenchMetric> accuracy = results.metrics(MetricGroup::kAccuracy);
   const std::span main = std::span(accuracy).first(std::min<std::size_t>(1, accuracy.size()));

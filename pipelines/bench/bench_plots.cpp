@@ -12,14 +12,6 @@ namespace {
 
 constexpr const char* kTruePathLook = R"(stroke="#999" stroke-width="3" stroke-opacity=".6")";
 
-/// Okabe and Ito's colours. Later entries repeat them with dashes.
-std::string entry_look(std::size_t entry) {
-  constexpr std::array kColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000"};
-  const std::size_t round = entry / kColours.size();
-  return fmt::format(R"(stroke="{}" stroke-width="1.5" stroke-dasharray="{} {}")", kColours[entry % kColours.size()],
-                     3 * round + 3, round == 0 ? 0 : 3);
-}
-
 Eigen::AlignedBox2d bench_chart_frame() { return {Vec2(80, 35), Vec2(535, 300)}; }
 
 std::string bench_chart_element(const SvgChart& chart) {
@@ -59,7 +51,7 @@ std::string success_chart(const BenchResults& results, const char* key, const Sv
   for (std::size_t entry = 0; entry < curves.size(); ++entry) {
     if (curves[entry].size() == 1) continue;
     curves[entry].emplace_back(corner.x(), curves[entry].back().y());
-    chart.line(curves[entry], entry_look(entry));
+    chart.line(curves[entry], series_stroke(entry));
   }
   return bench_chart_element(chart);
 }
@@ -82,9 +74,7 @@ std::string input_paths_chart(const BenchResults& results, const SuiteInput& inp
   const std::vector<Vec3>& truth = drawn.begin()->second->true_path;
   Eigen::AlignedBox3d extent;
   for (const Vec3& position : truth) extent.extend(position);
-  int flattest = 0;
-  extent.sizes().minCoeff(&flattest);
-  const std::array axes{flattest == 0 ? 1 : 0, flattest == 2 ? 1 : 2};
+  const std::array axes = widest_axes(extent);
   for (const auto& [entry, trial] : drawn) {
     for (const Vec3& position : trial->path) extent.extend(position);
   }
@@ -96,7 +86,7 @@ std::string input_paths_chart(const BenchResults& results, const SuiteInput& inp
     chart.line(points, look);
   };
   draw(truth, kTruePathLook);
-  for (const auto& [entry, trial] : drawn) draw(trial->path, entry_look(entry));
+  for (const auto& [entry, trial] : drawn) draw(trial->path, series_stroke(entry));
   return bench_chart_element(chart);
 }
 
@@ -104,7 +94,7 @@ std::string bench_charts_html(const Suite& suite, const std::string& charts) {
   std::string key;
   for (std::size_t entry = 0; entry < suite.entries.size(); ++entry) {
     key += fmt::format(R"(<span class="fact"><svg width="24" height="10"><path d="M0 5h20" {}/></svg>{}</span> )",
-                       entry_look(entry), escape_markup(suite.entries[entry].name));
+                       series_stroke(entry), escape_markup(suite.entries[entry].name));
   }
   return charts.empty() ? "" : fmt::format("<p>{}</p>\n<div class=\"plot charts\">\n{}</div>\n", key, charts);
 }

@@ -14,11 +14,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool is_present(const fs::path& path) {
-  std::error_code error;
-  return fs::exists(path, error);
-}
-
 /// The rest of the last line that starts with `start`.
 std::string logged_after(const fs::path& log, std::string_view start) {
   std::istringstream lines(read_file(log));
@@ -179,8 +174,7 @@ void TrialPlanner::seal(KeptJob& job, const BenchFolder& folder, const std::stri
     const std::string portable = folder.without_path(word);
     basis += '\0' + portable;
     const fs::path named = word.starts_with('/') ? word : word.substr(word.find('=') + 1);  // As in --config=FILE.
-    std::error_code error;
-    if (portable == word && named.is_absolute() && fs::is_regular_file(named, error)) basis += fingerprints_.of(named);
+    if (portable == word && named.is_absolute() && is_plain_file(named)) basis += fingerprints_.of(named);
   }
   job.key = hash_bytes(basis);
   if (runs_cairn && threads_ > 0 && std::ranges::count(job.arguments, "--threads") == 0)

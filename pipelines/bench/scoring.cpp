@@ -5,6 +5,8 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.h"
+#include "base/files.h"
+#include "base/lists.h"
 #include "eval/comparison_text.h"
 #include "io/covariance_file.h"
 #include "io/ground_truth.h"
@@ -76,9 +78,11 @@ double trial_coverage(const TrialReference& reference, const Trajectory& estimat
 
 /// Notes a poor verdict, and returns the alignment that suits the run's units.
 AlignMode consult_run_summary(Trial& trial) {
-  Json summary = read_json(trial.trajectory / "summary.json");
-  if (summary["verdict"] == "poor") trial.note = "cairn's verdict is poor: " + summary["reasons"][0].get<std::string>();
-  return summary["units"] == "metres" ? AlignMode::kSe3 : AlignMode::kSim3;
+  const Json summary = read_json(trial.trajectory / "summary.json");
+  const Json reason = json_at(summary, "/reasons/0");
+  if (json_at(summary, "/verdict") == "poor" && reason.is_string())
+    trial.note = "cairn's verdict is poor: " + reason.get<std::string>();
+  return json_at(summary, "/units") == "metres" ? AlignMode::kSe3 : AlignMode::kSim3;
 }
 
 void keep_trial_paths(const Evaluation& evaluation, Trial& trial) {
@@ -105,8 +109,7 @@ void measure_trial(Trial& trial, const TrialReference& reference) {
   const Json json = to_json(evaluation);
   for (const BenchMetric& metric : kBenchMetrics) {
     if (metric.pointer == nullptr) continue;
-    const Json::json_pointer pointer(metric.pointer);
-    if (json.contains(pointer) && json[pointer].is_number()) trial.figures[metric.key] = json[pointer];
+    if (const Json figure = json_at(json, metric.pointer); figure.is_number()) trial.figures[metric.key] = figure;
   }
   trial.figures[kCoverageKey] = 100 * coverage;
   trial.status = coverage < scoring.min_coverage ? TrialStatus::kPartial : TrialStatus::kComplete;
@@ -128,8 +131,7 @@ bool settle_trial_job(Trial& trial) {
     return false;
   }
   if (!trial.job || !trial.result) {
-    std::error_code error;
-    if (std::filesystem::exists(trial.trajectory, error)) return true;
+    if (is_present(trial.trajectory)) return true;
     trial.note = describe_absence(trial.entry->trajectory, *trial.input, trial.seed);
     return false;
   }

@@ -9,9 +9,9 @@
 
 #include "base/error.h"
 #include "io/json_file.h"
+#include "io/spelling.h"
 #include "io/text.h"
 #include "pipelines/bench/suite_value.h"
-#include "pipelines/nearest_word.h"
 
 namespace cairn {
 
@@ -25,7 +25,6 @@ std::string_view suite_tum_vi();
 namespace {
 
 constexpr double kLargestSuiteNumber = 1e9;
-constexpr double kMostSuiteSeeds = 10'000;
 
 template <typename Item>
 std::vector<std::string> suite_names(const std::vector<Item>& items) {

@@ -13,6 +13,7 @@
 namespace cairn {
 
 constexpr int kBenchFormatVersion = 1;
+constexpr int kMostSuiteSeeds = 10'000;
 
 struct SuiteScoring {
   std::optional<AlignMode> align;  ///< Unset: Sim(3) for a cairn run in arbitrary units, otherwise SE(3).

@@ -46,8 +46,7 @@ JobOutcome outcome_of_status(int status) {
 }
 
 bool is_executable_file(const std::filesystem::path& path) {
-  std::error_code ignored;
-  return std::filesystem::is_regular_file(path, ignored) && access(path.c_str(), X_OK) == 0;
+  return is_plain_file(path) && access(path.c_str(), X_OK) == 0;
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "base/files.h"
 #include "base/json.h"
 #include "base/version.h"
+#include "io/json_file.h"
 #include "pipelines/cluster/job_result_json.h"
 #include "pipelines/cluster/process.h"
 
@@ -73,7 +74,7 @@ std::vector<int> tasks_with_results(const std::filesystem::path& folder) {
 }
 
 JobResult read_task_result(const std::filesystem::path& folder, int task) {
-  return job_result_from_json(Json::parse(read_file(task_result_file(folder, task)), nullptr, false));
+  return job_result_from_json(json_object_in(task_result_file(folder, task)));
 }
 
 }  // namespace cairn

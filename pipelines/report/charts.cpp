@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/lists.h"
 #include "base/statistics.h"
 #include "eval/pose_pairs.h"
 #include "eval/svg_chart.h"

@@ -9,6 +9,9 @@
 
 namespace cairn {
 
+// Embedded by CMakeLists.txt.
+std::string_view report_style();
+
 std::string grouped_digits(std::size_t count) {
   return count < 1000 ? std::to_string(count) : fmt::format("{},{:03}", grouped_digits(count / 1000), count % 1000);
 }
@@ -71,6 +74,20 @@ std::string table_html(std::string_view style, const std::vector<std::string_vie
   std::string head;
   for (const std::string_view title : titles) head += "<th>" + escape_markup(title);
   return fmt::format("<div class=\"table {}\"><table><thead><tr>{}<tbody>\n{}</table></div>\n", style, head, rows_html);
+}
+
+std::string page_start_html(std::string_view title_html, bool has_scripts, std::string_view more_style) {
+  return fmt::format(R"(<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; {}style-src 'unsafe-inline'">
+<title>{}</title>
+<style>
+{}{}</style>
+<main>
+)",
+                     has_scripts ? "script-src 'unsafe-inline'; " : "", title_html, report_style(), more_style);
 }
 
 std::string section_html(std::string_view title, std::string_view html) {

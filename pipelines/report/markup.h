@@ -38,6 +38,9 @@ std::string row_html(const std::vector<std::string>& cells_html);
 /// `style` is a class of style.css.
 std::string table_html(std::string_view style, const std::vector<std::string_view>& titles, std::string_view rows_html);
 
+/// A page from its start to its <main>, with the report's style and then `more_style`. It may load nothing.
+std::string page_start_html(std::string_view title_html, bool has_scripts, std::string_view more_style = "");
+
 /// Nothing if `html` is empty.
 std::string section_html(std::string_view title, std::string_view html);
 

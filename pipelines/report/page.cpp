@@ -14,7 +14,7 @@ namespace cairn {
 std::string_view three_script();
 std::string_view three_orbit_script();
 std::string_view three_licence();
-std::string_view report_style();
+
 std::string_view report_viewer_script();
 
 namespace {
@@ -22,12 +22,6 @@ namespace {
 constexpr std::size_t kLeftOutListBytes = 3'000'000;
 /// Fewer poses can be aligned exactly, so their ATE says nothing.
 constexpr std::size_t kFewestScoredPoses = 3;
-
-/// Null where there is nothing.
-Json entry_at(const Json& json, const char* pointer) {
-  const Json::json_pointer place(pointer);
-  return json.contains(place) ? json[place] : Json();
-}
 
 std::string length_html(const Json& length_m) { return length_m.is_number() ? length_text(length_m) : "–"; }
 
@@ -108,19 +102,19 @@ std::string ate_by_stage_html(const Json& stages) {
   constexpr const char* kAte = "/metrics/ate/translation/rmse";
   double largest_m = 0;
   for (const Json& stage : stages) {
-    if (const Json ate_m = entry_at(stage, kAte); ate_m.is_number()) largest_m = std::max<double>(largest_m, ate_m);
+    if (const Json ate_m = json_at(stage, kAte); ate_m.is_number()) largest_m = std::max<double>(largest_m, ate_m);
   }
   std::string rows;
   for (const auto& [name, stage] : stages.items()) {
-    const Json ate_m = entry_at(stage, kAte);
-    if (!ate_m.is_number() || entry_at(stage, "/metrics/pairs") < kFewestScoredPoses) continue;
+    const Json ate_m = json_at(stage, kAte);
+    if (!ate_m.is_number() || json_at(stage, "/metrics/pairs") < kFewestScoredPoses) continue;
     const double percent = largest_m > 0 ? 100 * ate_m.get<double>() / largest_m : 0;
-    rows += row_html({escape_markup(name), value_html(entry_at(stage, "/metrics/pairs")),
-                      value_html(entry_at(stage, "/metrics/alignment/mode")), length_html(ate_m),
+    rows += row_html({escape_markup(name), value_html(json_at(stage, "/metrics/pairs")),
+                      value_html(json_at(stage, "/metrics/alignment/mode")), length_html(ate_m),
                       fmt::format(R"(<i class="bar" style="width:{:.1f}%"></i>)", percent),
-                      length_html(entry_at(stage, "/metrics/ate/translation/max")),
-                      measure_html(entry_at(stage, "/metrics/ate/rotation_deg/rmse"), "°"),
-                      length_html(entry_at(stage, "/metrics/rpe/translation/rmse"))});
+                      length_html(json_at(stage, "/metrics/ate/translation/max")),
+                      measure_html(json_at(stage, "/metrics/ate/rotation_deg/rmse"), "°"),
+                      length_html(json_at(stage, "/metrics/rpe/translation/rmse"))});
   }
   if (rows.empty()) return rows;
   return table_html("ate", {"After stage", "Poses", "Alignment", "ATE", "", "Largest", "Rotation", "RPE"}, rows);
@@ -169,8 +163,8 @@ std::string frames_html(const ReportContent& content) {
   return (summary["models"].empty() ? "" : frame_strips_html(content.map)) + models_html(summary["models"]) +
          listing_html(summary["left_out"], {"Left out", "Reason"}, {"name", "reason"}, "summary.json",
                       kLeftOutListBytes) +
-         frame_names_html(entry_at(summary, "/interpolated"), "by interpolation") +
-         frame_names_html(entry_at(summary, "/posed_by_imu"), "by the IMU alone");
+         frame_names_html(json_at(summary, "/interpolated"), "by interpolation") +
+         frame_names_html(json_at(summary, "/posed_by_imu"), "by the IMU alone");
 }
 
 std::string loops_html(const ReportContent& content) {
@@ -188,9 +182,9 @@ std::string stages_html(const Json& stages) {
   std::string rows;
   for (const auto& [name, stage] : stages.items()) {
     rows += row_html(
-        {escape_markup(name), value_html(entry_at(stage, "/frames_posed")),
-         value_html(entry_at(stage, "/reprojection/points")),
-         measure_html(entry_at(stage, "/reprojection/mean_px"), " px"),
+        {escape_markup(name), value_html(json_at(stage, "/frames_posed")),
+         value_html(json_at(stage, "/reprojection/points")),
+         measure_html(json_at(stage, "/reprojection/mean_px"), " px"),
          facts_html(stage, {"format_version", "stage", "frames_posed", "reprojection", "metrics", "metrics_before"})});
   }
   return rows.empty() ? rows : table_html("stages", {"Stage", "Frames", "Points", "Mean error", "Details"}, rows);
@@ -212,7 +206,7 @@ std::string lenses_html(const Map& map) {
 
 /// Ends with whatever the summary says that has no place of its own.
 std::string setup_html(const ReportContent& content) {
-  return listing_html(entry_at(content.manifest, "/recordings"), {"Input layout", "Frames", "Hash"},
+  return listing_html(json_at(content.manifest, "/recordings"), {"Input layout", "Frames", "Hash"},
                       {"layout", "frames", "xxh3"}, "manifest.json") +
          lenses_html(content.map) + "<p>" +
          facts_html(content.summary, {"format_version", "verdict", "reasons", "units", "frames", "frames_posed",
@@ -224,19 +218,10 @@ std::string setup_html(const ReportContent& content) {
 
 std::string report_html(const ReportContent& content) {
   const Json scene = scene_json(content);
-  std::string html = fmt::format(R"(<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
-<title>{0}: {1} · cairn</title>
-<style>
-{2}</style>
-<main>
-<header><b>cairn</b> {0}</header>
-)",
-                                 escape_markup(content.title), value_html(content.summary["verdict"]), report_style());
+  const std::string title = escape_markup(content.title);
+  std::string html =
+      page_start_html(fmt::format("{}: {} · cairn", title, value_html(content.summary["verdict"])), true);
+  html += fmt::format("<header><b>cairn</b> {}</header>\n", title);
   html += verdict_html(content) + key_figures_html(content);
   if (!scene.empty()) html += "<div id=\"viewer\"><noscript><p>The 3D view needs JavaScript.</p></noscript></div>\n";
   html += section_html("Accuracy against the ground truth", accuracy_html(content));
@@ -245,9 +230,9 @@ std::string report_html(const ReportContent& content) {
   html += section_html("Features and tracks", map_charts_html(content.map));
   html += section_html("Stages", stages_html(content.stages));
   html += section_html("Inputs and cameras", setup_html(content));
-  html += fmt::format(
-      "<footer>cairn {}, seed {}. The JSON files beside this page hold these figures in full.</footer>\n",
-      value_html(entry_at(content.manifest, "/program_version")), entry_at(content.manifest, "/seed").dump());
+  html +=
+      fmt::format("<footer>cairn {}, seed {}. The JSON files beside this page hold these figures in full.</footer>\n",
+                  value_html(json_at(content.manifest, "/program_version")), json_at(content.manifest, "/seed").dump());
   html += "</main>\n";
   if (!scene.empty()) html += viewer_scripts_html(scene);
   html += "</html>\n";

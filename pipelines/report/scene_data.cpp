@@ -3,6 +3,7 @@
 #include <Eigen/Eigenvalues>
 #include <map>
 
+#include "base/lists.h"
 #include "base/statistics.h"
 #include "scene/map_queries.h"
 #include "scene/orientation.h"
@@ -153,11 +154,6 @@ std::string drawn_truth(const Evaluation& evaluation, const Rigid3& scene_from_w
   return base64_of(path);
 }
 
-bool is_gravity_aligned(const Json& summary) {
-  const Json::json_pointer place("/inertial/gravity_aligned");
-  return summary.contains(place) && summary[place] == true;
-}
-
 }  // namespace
 
 Json scene_json(const ReportContent& content) {
@@ -169,7 +165,8 @@ Json scene_json(const ReportContent& content) {
   for (int piece = 0; piece < std::min(piece_count(map), kMostDrawnModels); ++piece) {
     const std::vector<int> frames = frames_of_piece(map, piece);
     if (frames.empty()) continue;
-    const Rigid3 upright = upright_from_world(content, frames, piece == 0 && is_gravity_aligned(content.summary));
+    const bool z_is_up = piece == 0 && json_at(content.summary, "/inertial/gravity_aligned") == true;
+    const Rigid3 upright = upright_from_world(content, frames, z_is_up);
     const PointCloud cloud = cloud_of(map, piece);
     Json model{
         {"number", piece},

@@ -7,6 +7,7 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "base/parallel.h"
+#include "io/json_file.h"
 #include "io/map_file.h"
 #include "pipelines/resume/run_files.h"
 #include "pipelines/saved_run.h"
@@ -18,21 +19,9 @@ namespace fs = std::filesystem;
 
 constexpr int kInventoryVersion = 1;
 
-/// Null if it is missing or not JSON.
-Json json_if_any(const fs::path& path) {
-  if (std::error_code ignored; !fs::is_regular_file(path, ignored)) return {};
-  Json json = Json::parse(read_file(path), nullptr, false);
-  return json.is_object() ? json : Json();
-}
-
-void refuse_newer_json(const fs::path& path, const Json& json, int newest) {
-  if (json.contains("format_version") && json["format_version"].is_number())
-    refuse_newer_format(path, json["format_version"], newest);
-}
-
 void refuse_newer_stage_file(const fs::path& path) {
   if (path.extension() == ".bin") refuse_newer_map_file(path);
-  if (path.filename() == "stage.json") refuse_newer_json(path, json_if_any(path), kRunFormatVersion);
+  if (path.filename() == "stage.json") refuse_newer_json(path, json_object_in(path), kRunFormatVersion);
 }
 
 bool stays_in_its_folder(const fs::path& name) {
@@ -66,9 +55,9 @@ void set_edited_file_aside(const fs::path& path) {
 Inventory::Inventory(fs::path run_folder, const WorkFolder& work) : folder_(std::move(run_folder)), work_(work) {
   const bool has_manifest = is_run_folder(folder_);
   if (has_manifest)
-    refuse_newer_json(folder_ / "manifest.json", json_if_any(folder_ / "manifest.json"), kRunFormatVersion);
+    refuse_newer_json(folder_ / "manifest.json", json_object_in(folder_ / "manifest.json"), kRunFormatVersion);
   if (!read_list() && has_manifest) adopt_run_files();
-  if (!irregular_step_to(folder_, kInventoryName).empty() || (parts_.empty() && is_plain_file(kInventoryName)))
+  if (!irregular_step_to(folder_, kInventoryName).empty() || (parts_.empty() && holds_file(kInventoryName)))
     require_room_for(kInventoryName);
   for (const auto& [unused, part] : parts_) {
     for (const auto& [name, hash] : part.files) refuse_newer_stage_file(folder_ / name);
@@ -76,7 +65,7 @@ Inventory::Inventory(fs::path run_folder, const WorkFolder& work) : folder_(std:
 }
 
 bool Inventory::read_list() {
-  const Json list = json_if_any(folder_ / kInventoryName);
+  const Json list = json_object_in(folder_ / kInventoryName);
   refuse_newer_json(folder_ / kInventoryName, list, kInventoryVersion);
   try {
     if (list.at("xxh3") != hash_bytes(list.at("parts").dump())) return false;
@@ -92,13 +81,12 @@ bool Inventory::read_list() {
 }
 
 void Inventory::adopt_run_files() {
-  const Json manifest = json_if_any(folder_ / "manifest.json");
-  const Json::json_pointer dense("/settings/dense/enabled");
-  const RunFileKinds kinds{.dense = manifest.contains(dense) && manifest[dense] == true,
-                           .inertial = is_plain_file("stages/inertial/stage.json"),
-                           .filter = is_plain_file("stages/filter/stage.json")};
+  const Json manifest = json_object_in(folder_ / "manifest.json");
+  const RunFileKinds kinds{.dense = json_at(manifest, "/settings/dense/enabled") == true,
+                           .inertial = holds_file("stages/inertial/stage.json"),
+                           .filter = holds_file("stages/filter/stage.json")};
   for (const std::string& name : run_files_in(folder_, kinds)) {
-    if (is_plain_file(name)) parts_[name == "manifest.json" ? "manifest" : "unlisted"].files[name] = "";
+    if (holds_file(name)) parts_[name == "manifest.json" ? "manifest" : "unlisted"].files[name] = "";
   }
 }
 
@@ -118,20 +106,19 @@ bool Inventory::lists_name(const std::string& name) const {
 bool Inventory::lists(const fs::path& path) const {
   for (const auto& [unused, part] : parts_) {
     for (const auto& [name, hash] : part.files) {
-      if (std::error_code missing; fs::equivalent(path, folder_ / name, missing)) return true;
+      if (is_same_file(path, folder_ / name)) return true;
     }
   }
   return false;
 }
 
-bool Inventory::is_plain_file(const std::string& name) const {
-  std::error_code ignored;
-  return irregular_step_to(folder_, name).empty() && fs::exists(folder_ / name, ignored);
+bool Inventory::holds_file(const std::string& name) const {
+  return irregular_step_to(folder_, name).empty() && is_present(folder_ / name);
 }
 
 void Inventory::require_room_for(const std::string& name) const {
   fs::path obstacle = irregular_step_to(folder_, name);
-  if (is_plain_file(name) && !lists_name(name)) obstacle = folder_ / name;
+  if (holds_file(name) && !lists_name(name)) obstacle = folder_ / name;
   if (obstacle.empty()) return;
   throw InputError(obstacle, "is in the way, and cairn did not write it", "Move it, or choose another output folder");
 }
@@ -140,14 +127,14 @@ std::string Inventory::digest(const std::string& part) const { return hash_bytes
 
 std::string Inventory::first_damaged(const std::string& part) const {
   for (const auto& [name, hash] : parts_.at(part).files) {
-    if (!is_plain_file(name) || hash_file(folder_ / name) != hash) return name;
+    if (!holds_file(name) || hash_file(folder_ / name) != hash) return name;
   }
   return {};
 }
 
 /// Someone may have worked on a result, so one that has changed is kept, unless it is only the start of its draft.
 void Inventory::release(const std::string& name, const std::string& hash) const {
-  if (!is_plain_file(name)) return;
+  if (!holds_file(name)) return;
   const fs::path path = folder_ / name;
   if (!hash.empty() && !name.starts_with("stages/") && hash_file(path) != hash) {
     const fs::path draft = work_.drafts() / name;
@@ -166,7 +153,7 @@ void Inventory::publish(const std::string& part, const std::string& key, const s
   for (std::size_t i = 0; i < names.size(); ++i) {
     require_room_for(names[i]);
     files[names[i]] = hashes[i];
-    if (!is_plain_file(names[i]) || hash_file(folder_ / names[i]) != hashes[i]) arriving[names[i]] = hashes[i];
+    if (!holds_file(names[i]) || hash_file(folder_ / names[i]) != hashes[i]) arriving[names[i]] = hashes[i];
   }
   for (const auto& [name, hash] : parts_[part].files) {
     if (!files.contains(name) || arriving.contains(name)) release(name, hash);

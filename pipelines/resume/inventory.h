@@ -51,7 +51,7 @@ class Inventory {
   void adopt_run_files();
   void save() const;
   bool lists_name(const std::string& name) const;
-  bool is_plain_file(const std::string& name) const;
+  bool holds_file(const std::string& name) const;
   void release(const std::string& name, const std::string& hash) const;
 
   std::filesystem::path folder_;

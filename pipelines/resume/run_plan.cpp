@@ -12,10 +12,6 @@
 namespace cairn {
 namespace {
 
-void fix_fields(BinaryWriter& file, const std::optional<GpsFix>& place) {
-  file.optional(place, [&](const GpsFix& fix) { file(fix.latitude_deg, fix.longitude_deg, fix.altitude_m); });
-}
-
 std::string hash_of_imus(std::span<const Recording> recordings) {
   BinaryWriter file;
   for (const Recording& recording : recordings) {
@@ -38,7 +34,7 @@ std::string hash_of_placement(const Anchors& anchors) {
   BinaryWriter file;
   file(anchors.positions_from_exif);
   file.list(anchors.positions, [&](const auto& known) { file.optional(known, [&](const Vec3& at) { file(at); }); });
-  fix_fields(file, anchors.origin);
+  gps_fields(file, anchors.origin);
   file.optional(anchors.distance,
                 [&](const KnownDistance& known) { file(known.view_a, known.view_b, known.length_m); });
   return file.hash();
@@ -100,7 +96,7 @@ std::string key_of_inputs(const RunState& state, std::span<const RecordingHashes
       const FrameSource& source = recording.frames[frame];
       file(plan.frame_keys.emplace_back(hash_of_pixels(recording, frame, hashes[index])));
       for (const ImageSource& image : source.images) file(image.exif_orientation);
-      fix_fields(file, source.gps);
+      gps_fields(file, source.gps);
       const ImageSource& first = source.images[0];
       plan.stands_alone.push_back(!span.tracked && !span.restored && source.images.size() == 1 &&
                                   (first.video_frame >= 0 || surely_has_eight_bits(first.file)));

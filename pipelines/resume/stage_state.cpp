@@ -2,6 +2,7 @@
 
 #include "inertial/inertial_estimator.h"
 #include "io/binary_archive.h"
+#include "io/map_fields.h"
 #include "io/map_file.h"
 #include "pipelines/inertial_stage.h"
 
@@ -16,7 +17,7 @@ void stage_state_fields(auto& file, auto& state, auto& account) {
   file.list(account.warnings, text);
   file.optional(state.placement, [&](auto& placement) {
     file(placement.scale_from, placement.place_from, placement.in_metres);
-    file.optional(placement.origin, [&](auto& fix) { file(fix.latitude_deg, fix.longitude_deg, fix.altitude_m); });
+    gps_fields(file, placement.origin);
     file(placement.positions, placement.rmse_m, placement.uncertainty);
     file.list(placement.outliers, text);
   });

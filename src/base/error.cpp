@@ -11,4 +11,10 @@ InputError::InputError(const std::filesystem::path& file, std::size_t line, std:
                        std::string_view remedy)
     : std::runtime_error(fmt::format("{}:{}: {}. {}.", file.string(), line, cause, remedy)) {}
 
+std::string message_without_path(const InputError& error, const std::filesystem::path& path) {
+  const std::string message = error.what();
+  const std::string prefix = path.string() + ": ";
+  return message.starts_with(prefix) ? message.substr(prefix.size()) : message;
+}
+
 }  // namespace cairn

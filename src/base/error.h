@@ -18,6 +18,9 @@ class InputError : public std::runtime_error {
   InputError(const std::filesystem::path& file, std::size_t line, std::string_view cause, std::string_view remedy);
 };
 
+/// The cause and remedy of an error about `path`, without the path: for output that must not depend on folders.
+std::string message_without_path(const InputError& error, const std::filesystem::path& path);
+
 /// Good input that cannot be reconstructed (exit code 3).
 class ReconstructionError : public std::runtime_error {
  public:

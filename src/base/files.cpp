@@ -32,6 +32,10 @@ OpenFile open_regular_file(const fs::path& path) {
   return file;
 }
 
+[[noreturn]] void refuse_unfinished_read(const fs::path& path) {
+  throw InputError(path, "could not be read to its end", "Check the drive, and that nothing is writing to the file");
+}
+
 void create_folder_of(const fs::path& path) {
   std::error_code error;
   if (path.has_parent_path()) fs::create_directories(path.parent_path(), error);
@@ -65,12 +69,30 @@ WriteError::WriteError(const fs::path& path, std::error_code code)
     : InputError(path, "cannot be written: " + code.message(), "Choose a writable place with free space"),
       code_(code) {}
 
+bool is_present(const fs::path& path) {
+  std::error_code unknown;
+  return fs::exists(path, unknown);
+}
+
+bool is_plain_file(const fs::path& path) {
+  std::error_code unknown;
+  return fs::is_regular_file(path, unknown);
+}
+
+bool is_folder(const fs::path& path) {
+  std::error_code unknown;
+  return fs::is_directory(path, unknown);
+}
+
+bool is_same_file(const fs::path& a, const fs::path& b) {
+  std::error_code unknown;
+  return fs::equivalent(a, b, unknown);
+}
+
 std::string read_file(const fs::path& path) {
   const OpenFile file = open_regular_file(path);
   std::string bytes(fs::file_size(path), '\0');
-  if (std::fread(bytes.data(), 1, bytes.size(), file.get()) != bytes.size()) {
-    throw InputError(path, "could not be read to its end", "Check the drive, and that nothing is writing to the file");
-  }
+  if (std::fread(bytes.data(), 1, bytes.size(), file.get()) != bytes.size()) refuse_unfinished_read(path);
   return bytes;
 }
 
@@ -84,8 +106,7 @@ std::string read_file_part(const fs::path& path, std::size_t offset, std::size_t
 
 void write_file(const fs::path& path, std::string_view bytes) {
   create_folder_of(path);
-  std::error_code ignored;
-  if (fs::exists(path, ignored) && !fs::is_regular_file(path, ignored)) {
+  if (is_present(path) && !is_plain_file(path)) {
     throw InputError(path, "exists and is not a regular file", "Choose another output path");
   }
   const fs::path partial = path.parent_path() / fmt::format(".{}.{}.partial", path.filename().string(), getpid());
@@ -94,7 +115,7 @@ void write_file(const fs::path& path, std::string_view bytes) {
   int failure = file < 0 ? errno : write_and_close(file, bytes);
   if (failure == 0 && std::rename(partial.c_str(), path.c_str()) != 0) failure = errno;
   if (failure == 0) return;
-  if (file >= 0) fs::remove(partial, ignored);
+  if (file >= 0) unlink(partial.c_str());
   throw WriteError(path, {failure, std::generic_category()});
 }
 
@@ -134,6 +155,10 @@ bool natural_less(std::string_view a, std::string_view b) {
   return a.size() == b.size() ? plain_order : a.empty();
 }
 
+void sort_naturally(std::vector<fs::path>& paths) {
+  std::ranges::sort(paths, [](const fs::path& a, const fs::path& b) { return natural_less(a.native(), b.native()); });
+}
+
 std::string hash_bytes(std::string_view bytes) {
   return fmt::format("{:016x}", XXH3_64bits(bytes.data(), bytes.size()));
 }
@@ -146,6 +171,7 @@ std::string hash_file(const fs::path& path) {
   while (const std::size_t count = std::fread(buffer.data(), 1, buffer.size(), file.get())) {
     XXH3_64bits_update(state.get(), buffer.data(), count);
   }
+  if (std::ferror(file.get()) != 0) refuse_unfinished_read(path);
   return fmt::format("{:016x}", XXH3_64bits_digest(state.get()));
 }
 

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "base/error.h"
 
@@ -17,6 +18,12 @@ class WriteError : public InputError {
  private:
   std::error_code code_;
 };
+
+// These follow symbolic links, and are false for what cannot be looked at.
+bool is_present(const std::filesystem::path& path);
+bool is_plain_file(const std::filesystem::path& path);
+bool is_folder(const std::filesystem::path& path);
+bool is_same_file(const std::filesystem::path& a, const std::filesystem::path& b);
 
 /// A regular file's bytes. Throws InputError, naming the cause.
 std::string read_file(const std::filesystem::path& path);
@@ -38,6 +45,7 @@ void refuse_newer_format(const std::filesystem::path& path, double version, int 
 
 /// Orders runs of digits by value, so that "img2" comes before "img10".
 bool natural_less(std::string_view a, std::string_view b);
+void sort_naturally(std::vector<std::filesystem::path>& paths);
 
 /// 16 hexadecimal digits of XXH3.
 std::string hash_bytes(std::string_view bytes);

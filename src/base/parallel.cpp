@@ -15,7 +15,7 @@ namespace {
 
 /// Runs tasks [0, count) on up to `workers` threads, handing them out in order.
 void run_tasks(std::size_t count, std::size_t workers, const std::function<void(std::size_t)>& task) {
-  workers = std::min({workers, count, static_cast<std::size_t>(tbb::this_task_arena::max_concurrency())});
+  workers = std::min({workers, count, static_cast<std::size_t>(thread_count())});
   if (workers <= 1) {
     for (std::size_t i = 0; i < count; ++i) task(i);
     return;
@@ -42,6 +42,8 @@ void run_tasks(std::size_t count, std::size_t workers, const std::function<void(
 }
 
 }  // namespace
+
+int thread_count() { return tbb::this_task_arena::max_concurrency(); }
 
 void with_threads(int threads, const std::function<void()>& work) {
   if (threads <= 0) threads = tbb::info::default_concurrency();

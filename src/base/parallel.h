@@ -6,6 +6,11 @@
 
 namespace cairn {
 
+constexpr int kMaxThreads = 1024;
+
+/// How many threads a parallel loop that starts here can use.
+int thread_count();
+
 /// Runs `work` with its parallel loops on `threads` threads; 0 means one a core.
 void with_threads(int threads, const std::function<void()>& work);
 

@@ -25,6 +25,9 @@ constexpr T square(T value) {
   return value * value;
 }
 
+/// The median length of a normal error in the plane, in sigmas.
+constexpr double kRayleighMedian = 1.1774;
+
 /// A container's size as the signed type that indices have.
 template <typename Container>
 constexpr int count_of(const Container& container) {

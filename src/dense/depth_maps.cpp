@@ -77,8 +77,7 @@ std::vector<std::string> load_batch(const Map& map, MapImages& images, std::span
       places.emplace_back();
     }
     places.back().push_back(place);
-    const Camera& lens = map.intrinsics(plan[place].view);
-    most_pixels = std::max(most_pixels, static_cast<std::size_t>(lens.width) * lens.height);
+    most_pixels = std::max(most_pixels, map.intrinsics(plan[place].view).pixel_count());
   }
   const bool matches = std::ranges::any_of(batch.places, [&](int place) { return !plan[place].from_sensor; });
   std::vector<std::string> errors(frames.size());

@@ -1,8 +1,8 @@
 #include "dense/meshing.h"
 
 #include <algorithm>
-#include <numeric>
 
+#include "base/disjoint_sets.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
 
@@ -163,22 +163,14 @@ class Mesher {
 
 /// For each vertex, how many are connected to it.
 std::vector<int> component_sizes(const PointCloud& mesh) {
-  std::vector<int> parent(mesh.positions.size());
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](int vertex) {
-    while (parent[vertex] != vertex) vertex = parent[vertex] = parent[parent[vertex]];
-    return vertex;
-  };
-  for (const Triangle& triangle : mesh.triangles) {
-    for (const int other : {triangle[1], triangle[2]}) {
-      const int a = root(triangle[0]);
-      const int b = root(other);
-      parent[std::max(a, b)] = std::min(a, b);
-    }
+  DisjointSets sets(mesh.positions.size());
+  for (const auto& [a, b, c] : mesh.triangles) {
+    sets.join(a, b);
+    sets.join(a, c);
   }
-  std::vector<int> sizes(parent.size());
-  for (int vertex = 0; vertex < count_of(parent); ++vertex) ++sizes[root(vertex)];
-  for (int vertex = 0; vertex < count_of(parent); ++vertex) sizes[vertex] = sizes[root(vertex)];
+  std::vector<int> sizes(mesh.positions.size());
+  for (int vertex = 0; vertex < count_of(sizes); ++vertex) ++sizes[sets.lowest_with(vertex)];
+  for (int vertex = 0; vertex < count_of(sizes); ++vertex) sizes[vertex] = sizes[sets.lowest_with(vertex)];
   return sizes;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "base/vectorised.h"
@@ -122,8 +123,7 @@ class BlockCollector {
   }
 
   std::vector<Tsdf::Key> sorted_keys() {
-    std::ranges::sort(keys_);
-    keys_.erase(std::unique(keys_.begin(), keys_.end()), keys_.end());
+    sort_unique(keys_);
     return keys_;
   }
 

@@ -9,24 +9,8 @@
 namespace cairn {
 namespace {
 
-using Int8 = std::int32_t __attribute__((vector_size(32)));
-
 /// Added to a window's sum of squares, so that rounding in a flat one does not correlate.
 constexpr float kRoundingEnergy = 0.1F * kWindowSamples;
-
-inline Float8 root8(const Float8& squares) {
-  Float8 roots;
-  for (int lane = 0; lane < 8; ++lane) roots[lane] = std::sqrt(squares[lane]);
-  return roots;
-}
-
-inline Float8 floats_of(const Int8& whole) { return __builtin_convertvector(whole, Float8); }
-
-/// Into [0, high]; what is not a number becomes zero.
-inline Float8 clamp8(const Float8& value, float high) {
-  const Float8 positive = value > 0 ? value : 0;
-  return positive < high ? positive : high;
-}
 
 struct Pixels8 {
   Float8 x;
@@ -61,10 +45,10 @@ inline Float8 correlate(const ReferenceWindows& windows, const Image<std::uint32
   for (int row = -kWindowRadius, i = 0; row <= kWindowRadius; ++row) {
     const Pixels8 middle{centre.x + static_cast<float>(row) * down.x, centre.y + static_cast<float>(row) * down.y};
     for (int column = -kWindowRadius; column <= kWindowRadius; ++column, ++i) {
-      const Float8 x = clamp8(middle.x + static_cast<float>(column) * across.x, last_x);
-      const Float8 y = clamp8(middle.y + static_cast<float>(column) * across.y, last_y);
-      const Int8 left = __builtin_convertvector(x, Int8);
-      const Int8 top = __builtin_convertvector(y, Int8);
+      const Float8 x = clamp8(middle.x + static_cast<float>(column) * across.x, 0, last_x);
+      const Float8 y = clamp8(middle.y + static_cast<float>(column) * across.y, 0, last_y);
+      const Int8 left = truncated(x);
+      const Int8 top = truncated(y);
       fractions[i] = {x - floats_of(left), y - floats_of(top)};
       const Int8 index = top * image.width + left;
       std::memcpy(slots + 8 * i, &index, sizeof(index));
@@ -163,8 +147,8 @@ CAIRN_VECTORISED void score_windows(const IdealCamera& camera, const ReferenceWi
     const Pixels8 down{below.x - centre.x, below.y - centre.y};
     const Float8 area = (across.x * down.y - across.y * down.x) / (kMatchStepPx * kMatchStepPx);
     const Image<std::uint32_t>& image = source.image->quads;
-    const Int8 seen = (centre.x == clamp8(centre.x, image.width - 1.0F)) &
-                      (centre.y == clamp8(centre.y, image.height - 1.0F)) & (area > 1 / kMaxAreaRatio) &
+    const Int8 seen = (centre.x == clamp8(centre.x, 0, image.width - 1.0F)) &
+                      (centre.y == clamp8(centre.y, 0, image.height - 1.0F)) & (area > 1 / kMaxAreaRatio) &
                       (area < kMaxAreaRatio);
     if ((seen[0] | seen[1] | seen[2] | seen[3] | seen[4] | seen[5] | seen[6] | seen[7]) == 0) continue;
     const Float8 excess =

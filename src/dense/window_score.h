@@ -3,8 +3,8 @@
 #include <cstdint>
 #include <span>
 
+#include "base/lanes.h"
 #include "dense/ideal_camera.h"
-#include "features/lanes.h"
 #include "geometry/transform.h"
 
 // The photo-consistency of slanted windows, for eight reference pixels at a time.

@@ -1,10 +1,8 @@
 #include "features/descriptor.h"
 
-#include <numeric>
-
+#include "base/lanes.h"
 #include "base/statistics.h"
 #include "base/vectorised.h"
-#include "features/lanes.h"
 #include "features/sampling.h"
 
 namespace cairn {

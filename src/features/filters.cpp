@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <span>
 
+#include "base/lanes.h"
 #include "base/statistics.h"
 #include "base/vectorised.h"
-#include "features/lanes.h"
 
 namespace cairn {
 namespace {

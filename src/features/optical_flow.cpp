@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "base/lanes.h"
 #include "base/statistics.h"
 #include "base/vectorised.h"
-#include "features/lanes.h"
 
 namespace cairn {
 namespace {

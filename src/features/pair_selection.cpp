@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "features/matching.h"
@@ -75,8 +76,7 @@ std::vector<std::pair<int, int>> select_pairs(const Map& map, std::span<const in
   for (int image = 0; image < count; ++image) {
     for (const int other : partners[image]) pairs.emplace_back(std::minmax(views[image], views[other]));
   }
-  std::ranges::sort(pairs);
-  pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+  sort_unique(pairs);
   keep_strongest_pairs(map, pairs, options.strongest);
   return pairs;
 }

@@ -3,8 +3,8 @@
 #include <Eigen/LU>
 #include <utility>
 
+#include "base/lanes.h"
 #include "base/statistics.h"
-#include "features/lanes.h"
 #include "features/sampling.h"
 
 namespace cairn {

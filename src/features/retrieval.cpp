@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/lists.h"
 #include "base/parallel.h"
 #include "base/random.h"
 #include "base/statistics.h"
@@ -48,8 +49,7 @@ ImageIndex::ImageIndex(const std::vector<std::span<const Descriptor>>& images, s
 /// A word counts once an image, so that a repeated pattern does not drown out the rest.
 std::vector<int> ImageIndex::distinct_words(std::span<const Descriptor> descriptors) const {
   std::vector<int> words = vocabulary_.words_of(descriptors);
-  std::ranges::sort(words);
-  words.erase(std::unique(words.begin(), words.end()), words.end());
+  sort_unique(words);
   return words;
 }
 

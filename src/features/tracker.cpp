@@ -2,7 +2,6 @@
 
 #include <deque>
 #include <numeric>
-#include <thread>
 #include <utility>
 
 #include "base/parallel.h"
@@ -21,8 +20,8 @@ constexpr int kMinLiveCorners = 25;
 constexpr int kMaxFramesApart = 4;
 
 std::size_t tracking_bytes(const Map& map, int frame) {
-  const Camera& camera = map.intrinsics(map.frames[frame].views[0]);
-  return std::size_t{7} * camera.width * camera.height;
+  constexpr std::size_t kBytesPerPixel = 7;  // The grey image and its pyramid of floats.
+  return kBytesPerPixel * map.intrinsics(map.frames[frame].views[0]).pixel_count();
 }
 
 /// A short window of a recording's frames, decoded ahead in parallel.
@@ -47,7 +46,7 @@ class FrameWindow {
   /// Runs `work`, which may use the frames up to `last`, while later ones are decoded.
   void read_beside(int last, const std::function<void()>& work) {
     // Decoding a frame is about a quarter of the work of tracking it.
-    static const int batch = std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / 3, 1, kBatch);
+    const int batch = std::clamp(thread_count() / 3, 1, kBatch);
     at(std::min(last, end_ - 1));
     const int wanted = first_ + count_of(window_) <= last + batch ? batch : 0;
     std::vector<Decoded> decoded;

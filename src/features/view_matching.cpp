@@ -1,6 +1,7 @@
 #include "features/view_matching.h"
 
 #include "base/files.h"
+#include "base/lists.h"
 #include "base/log.h"
 #include "base/parallel.h"
 #include "base/progress.h"
@@ -127,8 +128,7 @@ ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOpt
   // Posed views come from saved maps, which are joined by their loops.
   std::erase_if(
       chosen, [&](const auto& pair) { return map.frame_of(pair.first).posed() && map.frame_of(pair.second).posed(); });
-  std::ranges::sort(chosen);
-  chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
+  sort_unique(chosen);
   std::vector<ViewPair> pairs = match_pairs(map, chosen, options.descriptors, units);
   for (const RecordingSpan& span : map.recordings) {
     if (span.tracked) add_pairs_from_tracks(map, keyframe_views(map, span), pairs);

@@ -2,23 +2,15 @@
 
 #include <Eigen/LU>
 
+#include "scene/map_queries.h"
+
 namespace cairn {
 
-TrackSightings sightings_in(const Map& map, int frame_index) {
-  const Frame& frame = map.frames[frame_index];
+TrackSightings sightings_in(const Map& map, int frame) {
   TrackSightings sightings;
-  const auto add = [&](const View& view, const Keypoint& keypoint) {
-    if (keypoint.track != kNone) sightings[keypoint.track].push_back({frame_index, view.camera, keypoint});
-  };
-  for (const int view : frame.views) {
-    for (const Keypoint& keypoint : map.views[view].keypoints) add(map.views[view], keypoint);
-  }
-  for (const FollowedKeypoint& followed : frame.followed) {
-    Keypoint keypoint = map.views[frame.followed_view].keypoints[followed.keypoint];
-    keypoint.pixel += followed.offset_px;
-    keypoint.depth_m = 0;
-    add(map.views[frame.views[0]], keypoint);
-  }
+  for_each_tracked_keypoint(map, map.frames[frame], [&](int camera, const Keypoint& keypoint) {
+    sightings[keypoint.track].push_back({frame, camera, keypoint});
+  });
   return sightings;
 }
 

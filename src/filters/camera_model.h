@@ -23,6 +23,11 @@ using TrackSightings = std::map<int, std::vector<CornerSighting>>;
 /// What a frame sees, through its own keypoints or those that it followed.
 TrackSightings sightings_in(const Map& map, int frame);
 
+/// Whether one frame's sightings of a track give its distance, by a second camera or by depth.
+inline bool gives_range(std::span<const CornerSighting> sightings) {
+  return sightings.size() > 1 || sightings[0].keypoint.depth_m > 0;
+}
+
 /// One measured number: a pixel's coordinate or an inverse depth, in the unit of its kind of noise.
 struct MeasuredRow {
   int clone = 0;

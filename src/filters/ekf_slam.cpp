@@ -131,9 +131,7 @@ class EkfSlam : public Corrector {
 
   bool is_plausible(const LinearMeasurement& alone) const {
     constexpr double kGrossGates = 10;
-    if (alone.raw_rows == 0) return false;
-    const Eigen::LLT<Eigen::MatrixXd> expected(parts_.filter.innovation_covariance(alone));
-    return alone.residual.dot(expected.solve(alone.residual)) < kGrossGates * chi_squared_gate(alone.raw_rows);
+    return alone.raw_rows > 0 && parts_.filter.misfit(alone) < kGrossGates * chi_squared_gate(alone.raw_rows);
   }
 
   /// `weighted` is the landmark's part of S^-1 r, and `weights` its block of S^-1. It also tells the noise what they
@@ -164,8 +162,7 @@ class EkfSlam : public Corrector {
   std::vector<Candidate> candidates_in(const TrackSightings& seen) const {
     std::vector<Candidate> candidates;
     for (const auto& [track, sightings] : seen) {
-      const bool has_range = sightings.size() > 1 || sightings[0].keypoint.depth_m > 0;
-      if (has_range && !banned_until_s_.contains(track) &&
+      if (gives_range(sightings) && !banned_until_s_.contains(track) &&
           std::ranges::count(records_, track, &LandmarkRecord::track) == 0) {
         candidates.push_back({&sightings, parts_.rig.bearing(sightings[0])});
       }

@@ -112,6 +112,11 @@ Eigen::MatrixXd KalmanFilter::innovation_covariance(const LinearMeasurement& mea
   return innovation;
 }
 
+double KalmanFilter::misfit(const LinearMeasurement& measurement) const {
+  const Eigen::LLT<Eigen::MatrixXd> expected(innovation_covariance(measurement));
+  return measurement.residual.dot(expected.solve(measurement.residual));
+}
+
 void KalmanFilter::update(const Linearisation& linearise, MeasuredNoise& noise) {
   constexpr int kMaxRounds = 5;
   constexpr double kSettledSigmas = 2;  // How far the last round moved the predictions, as an RMS.

@@ -52,6 +52,9 @@ class KalmanFilter {
 
   /// The covariance that the residual should have.
   Eigen::MatrixXd innovation_covariance(const LinearMeasurement& measurement) const;
+  /// The residual's squared Mahalanobis distance.
+  double misfit(const LinearMeasurement& measurement) const;
+
   /// A large correction, as after a dark stretch, is linearised again where it led (the iterated update).
   /// Its size tells `noise` how well the IMU predicted.
   void update(const Linearisation& linearise, MeasuredNoise& noise);

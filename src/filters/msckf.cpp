@@ -56,9 +56,7 @@ class Msckf : public Corrector {
   bool is_full() const { return count_of(estimate().clones) >= parts_.options.window; }
 
   bool has_range(const TrackSightings& seen) {
-    has_range_ = has_range_ || std::ranges::any_of(seen, [](const auto& entry) {
-                   return entry.second.size() > 1 || entry.second[0].keypoint.depth_m > 0;
-                 });
+    has_range_ = has_range_ || std::ranges::any_of(seen, [](const auto& entry) { return gives_range(entry.second); });
     return has_range_;
   }
 

@@ -74,9 +74,7 @@ bool hold_if_standing(const FilterParts& parts, const TrackSightings& before, co
     return standstill_measurement(at, at.clone_of(before.begin()->second[0].frame), at.clone_of(sample.frame),
                                   turn.rotation, sigma_rad, sigma_rad * distance_m);
   };
-  const LinearMeasurement measured = linearise(parts.filter.estimate());
-  const Eigen::LLT<Eigen::MatrixXd> expected(parts.filter.innovation_covariance(measured));
-  if (!(measured.residual.dot(expected.solve(measured.residual)) < chi_squared_gate(6))) return false;
+  if (!(parts.filter.misfit(linearise(parts.filter.estimate())) < chi_squared_gate(6))) return false;
   parts.filter.update(linearise, parts.noise);
   return true;
 }

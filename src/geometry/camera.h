@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <optional>
 #include <string_view>
 
@@ -33,6 +34,8 @@ struct Camera {
   std::array<double, 5> distortion{};  ///< Entries that the model does not use are zero.
 
   double focal() const { return (fx + fy) / 2; }
+  std::size_t pixel_count() const { return static_cast<std::size_t>(width) * height; }
+
   bool contains(const Vec2& pixel, double margin_px = 0) const {
     return pixel.x() >= margin_px && pixel.y() >= margin_px && pixel.x() <= width - 1 - margin_px &&
            pixel.y() <= height - 1 - margin_px;
@@ -52,5 +55,12 @@ struct Camera {
 
   bool operator==(const Camera&) const = default;
 };
+
+// The entries of Camera::stepped, as bits.
+constexpr std::uint8_t kFocalEntry = 0b000001;
+constexpr std::uint8_t kPrincipalPointEntries = 0b000110;
+constexpr std::uint8_t kK1Entry = 0b001000;
+constexpr std::uint8_t kK2Entry = 0b010000;
+constexpr std::uint8_t kAspectEntry = 0b100000;
 
 }  // namespace cairn

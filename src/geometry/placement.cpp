@@ -16,11 +16,11 @@ constexpr double kPlacementLossSigmas = 3;
 constexpr double kPlacementOutlierSigmas = 6;
 
 /// Turn about the world's axes, shift, and the log of the scale.
-using PlacementStep = Eigen::Matrix<double, 7, 1>;
+using PlacementStep = Vec7;
 
 /// Cauchy-weighted normal equations, and their cost.
 struct PlacementSystem {
-  Eigen::Matrix<double, 7, 7> matrix = Eigen::Matrix<double, 7, 7>::Zero();
+  Mat7 matrix = Mat7::Zero();
   PlacementStep right_side = PlacementStep::Zero();
   double cost = 0;
 
@@ -88,8 +88,7 @@ class PlacementFit {
 
   /// Heights never count as better than places: a receiver that repeats one altitude would seem perfect.
   void measure_noise(const Sim3& fit) {
-    constexpr double kMedianInPlane = 1.1774;  // Of a normal error's length, in sigmas.
-    constexpr double kMedianOnLine = 0.6745;
+    constexpr double kMedianOnLine = 0.6745;  // Of a normal error's size, in sigmas.
     std::vector<double> sideways;
     std::vector<double> upwards;
     for (int i = 0; i < count_; ++i) {
@@ -98,7 +97,7 @@ class PlacementFit {
     }
     const double spare = count_ - 2;
     const double sigma_m = std::sqrt(
-        (count_ * square(median(sideways) / kMedianInPlane) + square(problem_.assumed_sigma_m)) / (spare + 1));
+        (count_ * square(median(sideways) / kRayleighMedian) + square(problem_.assumed_sigma_m)) / (spare + 1));
     sigmas_m_ = {sigma_m, sigma_m, std::max(sigma_m, median(upwards) / kMedianOnLine)};
   }
 
@@ -145,7 +144,7 @@ class PlacementFit {
     double damping = 1e-9;
     PlacementSystem system = linearise(fit);
     for (int trial = 0; trial < kMaxTrials; ++trial) {
-      Eigen::Matrix<double, 7, 7> damped = system.matrix;
+      Mat7 damped = system.matrix;
       damped.diagonal().array() += damping * (1 + damped.diagonal().array());
       const Sim3 next = stepped(fit, damped.ldlt().solve(system.right_side));
       const PlacementSystem there = linearise(next);

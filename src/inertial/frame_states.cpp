@@ -14,11 +14,8 @@ namespace {
 std::shared_ptr<BundleFactor> prior_from_points(const Map& map, int frame, const MapperOptions& options) {
   BundleProblem problem = empty_bundle(map, options);
   problem.poses.push_back({map.frames[frame].rig_from_world});
-  for (const auto& [track, camera, keypoint] : point_matches(map, frame, map.frames[frame].piece)) {
-    problem.points.push_back({map.tracks[track].position, 1, true});
-    problem.observations.push_back(
-        {0, camera, keypoint.pixel, static_cast<float>(keypoint.sigma_px * map.noise_scale)});
-  }
+  for (const PointMatch& match : point_matches(map, frame, map.frames[frame].piece))
+    add_held_point(map, match, problem);
   if (count_of(problem.points) < options.min_inliers) return nullptr;
   const auto covariance = bundle_covariance(problem, std::array{BundleBlock{BundleBlock::Kind::kPose, 0}});
   return covariance ? pose_prior(frame, problem.poses[0].rig_from_world, *covariance) : nullptr;

@@ -190,8 +190,7 @@ void judge_stated_rotation(const Mat3& stated, const Mat3& fitted) {
   const double error_deg = to_degrees(so3_log(Quat(stated.transpose() * fitted)).norm());
   const std::string text = fmt::format(
       "the rotation of the camera-IMU extrinsics is {:.1f} degrees from what the motion shows. Correct it, or use "
-      "--set "
-      "inertial.estimate_extrinsics=true.",
+      "--set inertial.estimate_extrinsics=true.",
       error_deg);
   if (error_deg > kMaxErrorDeg) throw InputError(text);
   log_warning("{}", text);

@@ -2,11 +2,13 @@
 
 namespace cairn {
 
-ImuSensor::ImuSensor(const Imu& imu, std::int64_t first_frame_ns)
+ImuSensor::ImuSensor(const Imu& imu, std::int64_t first_frame_ns, const InertialOptions& options)
     : origin_ns(first_frame_ns),
       signal(imu.samples, first_frame_ns),
       expected(imu.calibration),
-      calibration(imu.calibration) {}
+      calibration(imu.calibration),
+      estimates_extrinsics(options.estimate_extrinsics || !imu.calibration.has_extrinsics),
+      estimates_offset(options.max_time_offset_s > 0) {}
 
 Vec6 ImuSensor::bias_near(int frame) const {
   if (biases.empty()) return Vec6::Zero();

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "inertial/options.h"
 #include "inertial/preintegration.h"
 #include "scene/map.h"
 
@@ -9,14 +10,14 @@ namespace cairn {
 
 /// One recording's IMU, and what is known about it so far.
 struct ImuSensor {
-  ImuSensor(const Imu& imu, std::int64_t first_frame_ns);
+  ImuSensor(const Imu& imu, std::int64_t first_frame_ns, const InertialOptions& options = {});
 
   std::int64_t origin_ns;  ///< Time zero of the signal.
   ImuSignal signal;
   ImuCalibration expected;     ///< The centre of the priors: as stated, or as the comparison with the images found it.
   ImuCalibration calibration;  ///< The present estimate.
-  bool estimates_extrinsics = false;
-  bool estimates_offset = true;
+  bool estimates_extrinsics;
+  bool estimates_offset;
   double time_offset_sigma_s = 0;
   std::map<int, Vec6> biases;  ///< By frame. They are only starting values, so any frames will do.
 

@@ -81,6 +81,11 @@ Vec6 ImuSignal::mean(double from_s, double to_s) const {
   return (integral_to(to_s) - integral_to(from_s)) / (to_s - from_s);
 }
 
+Vec6 ImuSignal::smoothed_at(double time_s) const {
+  constexpr double kSmoothingS = 0.01;
+  return mean(time_s - kSmoothingS, time_s + kSmoothingS);
+}
+
 std::span<const double> ImuSignal::times_s(double from_s, double to_s) const {
   return {std::ranges::lower_bound(times_s_, from_s), std::ranges::lower_bound(times_s_, to_s)};
 }

@@ -25,6 +25,8 @@ class ImuSignal {
 
   Vec6 at(double time_s) const;
   Vec6 mean(double from_s, double to_s) const;
+  /// The mean over a moment, since single samples are mostly vibration.
+  Vec6 smoothed_at(double time_s) const;
   std::vector<ImuStep> steps(double from_s, double to_s) const;
 
   /// The times of the samples within [from_s, to_s), and of those filled into gaps.

@@ -58,11 +58,7 @@ InertialEstimator::InertialEstimator(std::span<const Recording> recordings, cons
       quality_(map.frames.size()) {
   for (int index = 0; index < count_of(recordings); ++index) {
     const std::optional<Imu>& imu = recordings[index].imu;
-    if (!imu) continue;
-    ImuSensor& sensor =
-        sensors_.try_emplace(index, *imu, map.frames[map.recordings[index].begin].time_ns).first->second;
-    sensor.estimates_extrinsics = options.estimate_extrinsics || !imu->calibration.has_extrinsics;
-    sensor.estimates_offset = options.max_time_offset_s > 0;
+    if (imu) sensors_.try_emplace(index, *imu, map.frames[map.recordings[index].begin].time_ns, options);
   }
 }
 

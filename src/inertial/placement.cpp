@@ -123,9 +123,7 @@ bool join_at(Map& map, const Seam& seam, ImuSensors& sensors, const PlacementOpt
     sensor.biases = biases;
     return false;
   }
-  transform_piece(map, other, solved.upright_from_piece);
-  for (Frame& frame : map.frames) frame.piece = frame.piece == other ? piece : frame.piece;
-  for (Track& track : map.tracks) track.piece = track.piece == other ? piece : track.piece;
+  absorb_piece(map, piece, other, solved.upright_from_piece);
   return true;
 }
 

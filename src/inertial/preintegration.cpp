@@ -41,9 +41,8 @@ void add_sensitivities(std::span<const ImuStep> steps, std::span<const ImuMotion
 }
 
 Vec9 change_by_delay(const ImuSignal& signal, double from_s, double to_s, const ImuMotion& motion, const Vec6& bias) {
-  constexpr double kSmoothingS = 0.01;  // The slope at single samples is mostly vibration.
-  const Vec6 first = signal.mean(from_s - kSmoothingS, from_s + kSmoothingS) - bias;
-  const Vec6 last = signal.mean(to_s - kSmoothingS, to_s + kSmoothingS) - bias;
+  const Vec6 first = signal.smoothed_at(from_s) - bias;
+  const Vec6 last = signal.smoothed_at(to_s) - bias;
   const Vec3 turn_rate = first.head<3>();
   Vec9 change;
   change << motion.rotation * last.head<3>() - turn_rate,

@@ -6,9 +6,9 @@
 #include "base/files.h"
 #include "base/statistics.h"
 #include "io/bzip2.h"
-#include "io/image_file.h"
 #include "io/limits.h"
 #include "io/table.h"
+#include "io/text.h"
 
 namespace cairn {
 namespace {

@@ -59,7 +59,7 @@ void BinaryReader::fail() const {
 }
 
 void refuse_newer_binary(const std::filesystem::path& path, const BinaryFormat& format) {
-  if (std::error_code ignored; !std::filesystem::is_regular_file(path, ignored)) return;
+  if (!is_plain_file(path)) return;
   const std::uint32_t version =
       binary_version_of(read_file_part(path, 0, format.kind.size() + sizeof(format.version)), format);
   if (version > format.version && ends_in_its_checksum(read_file(path)))

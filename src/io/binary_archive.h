@@ -101,8 +101,8 @@ class BinaryWriter : public BinaryFields<BinaryWriter> {
   BinaryWriter() = default;
   explicit BinaryWriter(const BinaryFormat& format);
 
-  /// Makes room for so many more bytes, which saves copying when there are many.
-  void expect(std::size_t size);
+  /// Calls `fields(file)` once to count the bytes and once to write them, which saves copying when there are many.
+  void add_large(const auto& fields);
   std::string_view written() const { return {buffer_.data(), size_}; }
   std::string hash() const;
   /// Appends the checksum and writes the file.
@@ -124,6 +124,9 @@ class BinaryWriter : public BinaryFields<BinaryWriter> {
   }
 
  private:
+  /// Makes room for so many more bytes.
+  void expect(std::size_t size);
+
   std::string buffer_;
   std::size_t size_ = 0;
 };
@@ -141,6 +144,13 @@ struct BinarySize : BinaryFields<BinarySize> {
 
   std::size_t total = 0;
 };
+
+void BinaryWriter::add_large(const auto& fields) {
+  BinarySize size;
+  fields(size);
+  expect(size.total);
+  fields(*this);
+}
 
 class BinaryReader : public BinaryFields<BinaryReader> {
  public:

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <fstream>
 #include <memory>
 
 #include "base/error.h"
@@ -54,10 +53,7 @@ void unpack_bzip2_stream(const std::filesystem::path& path, std::size_t max_byte
 }  // namespace
 
 bool is_bzip2_file(const std::filesystem::path& path) {
-  if (std::error_code error; !std::filesystem::is_regular_file(path, error)) return false;
-  std::string start(kBzip2Mark.size(), '\0');
-  std::ifstream(path, std::ios::binary).read(start.data(), kBzip2Mark.size());
-  return start == kBzip2Mark;
+  return is_plain_file(path) && read_file_part(path, 0, kBzip2Mark.size()) == kBzip2Mark;
 }
 
 std::string read_bzip2(const std::filesystem::path& path) {

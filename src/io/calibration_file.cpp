@@ -4,8 +4,10 @@
 #include <sstream>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "io/calibration/formats.h"
 #include "io/limits.h"
+#include "io/numbers.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -132,7 +134,7 @@ Calibration read_calibration(const std::string& preset_or_file, int first_projec
   if (is_calibration_preset(preset_or_file)) {
     return read_cairn_calibration(Setting::parse(preset_or_file, calibration_presets().at(preset_or_file)));
   }
-  if (std::error_code error; !fs::exists(preset_or_file, error)) {
+  if (!is_present(preset_or_file)) {
     std::string presets;
     for (const auto& [name, text] : calibration_presets()) presets += (presets.empty() ? "" : ", ") + name;
     throw InputError(preset_or_file, "no such file or preset", "Check the path, or choose one of " + presets);

@@ -4,6 +4,7 @@
 #include <unordered_map>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "base/statistics.h"
 #include "io/colmap/cameras.h"
@@ -169,11 +170,10 @@ class ColmapModelReader {
 }  // namespace
 
 std::optional<fs::path> find_colmap_images(const fs::path& path) {
-  std::error_code error;
   for (const char* name : {"images.bin", "images.txt"}) {
     if (path.filename() == name) return path;
     for (const char* folder : {"", "0", "sparse", "sparse/0"}) {
-      if (fs::is_regular_file(path / folder / name, error)) return path / folder / name;
+      if (is_plain_file(path / folder / name)) return path / folder / name;
     }
   }
   return std::nullopt;

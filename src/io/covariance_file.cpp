@@ -6,6 +6,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "io/numbers.h"
 #include "io/table.h"
 #include "io/text.h"
 
@@ -20,9 +21,7 @@ constexpr std::size_t kMatrixColumns = 1 + 36;
 void check_covariance_version(const std::filesystem::path& path, std::string_view text) {
   if (!text.starts_with(kCovarianceTitle)) return;
   text.remove_prefix(kCovarianceTitle.size());
-  if (parse_number(trim(text.substr(0, text.find('\n')))).value_or(0) > kCovarianceFormatVersion) {
-    throw InputError(path, "was written by a newer cairn", "Update cairn");
-  }
+  refuse_newer_format(path, parse_number(trim(text.substr(0, text.find('\n')))).value_or(0), kCovarianceFormatVersion);
 }
 
 Mat6 covariance_in(const TableRow& row) {
@@ -76,8 +75,7 @@ std::vector<StampedCovariance> read_covariances(const std::filesystem::path& pat
 }
 
 std::vector<StampedCovariance> covariances_in_folder(const std::filesystem::path& folder) {
-  std::error_code no_folder;
-  if (!std::filesystem::exists(folder / kCovarianceFileName, no_folder)) return {};
+  if (!is_present(folder / kCovarianceFileName)) return {};
   return read_covariances(folder / kCovarianceFileName);
 }
 

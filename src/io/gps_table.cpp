@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
-#include "io/layouts/file_search.h"
+#include "base/files.h"
 #include "io/table.h"
 #include "io/text.h"
 #include "scene/geodesy.h"

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "io/calibration/setting.h"
 #include "io/layouts/file_search.h"

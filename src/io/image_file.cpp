@@ -177,12 +177,4 @@ void write_image(const fs::path& path, const GreyImage& image) { write_pixels(pa
 void write_image(const fs::path& path, const ColourImage& image) { write_pixels(path, image, 3); }
 void write_image(const fs::path& path, const Image<std::uint16_t>& image) { write_pixels(path, image, 1); }
 
-std::string lower_case_extension(const fs::path& path) { return to_lower(path.extension().string()); }
-
-std::string message_without_path(const InputError& error, const fs::path& path) {
-  const std::string message = error.what();
-  const std::string prefix = path.string() + ": ";
-  return message.starts_with(prefix) ? message.substr(prefix.size()) : message;
-}
-
 }  // namespace cairn

@@ -47,10 +47,4 @@ void write_image(const std::filesystem::path& path, const ColourImage& image);
 /// Always PNG.
 void write_image(const std::filesystem::path& path, const Image<std::uint16_t>& image);
 
-/// In lower case, with its dot.
-std::string lower_case_extension(const std::filesystem::path& path);
-
-/// The cause and remedy of an error about `path`, without the path: for output that must not depend on folders.
-std::string message_without_path(const InputError& error, const std::filesystem::path& path);
-
 }  // namespace cairn

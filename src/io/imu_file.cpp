@@ -9,6 +9,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "io/layouts/time_lists.h"
+#include "io/numbers.h"
 #include "io/table.h"
 #include "io/text.h"
 

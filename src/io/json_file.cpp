@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "io/limits.h"
 #include "io/text.h"
@@ -29,7 +30,7 @@ std::size_t json_token_end(std::string_view text, std::size_t at) {
 
 /// Blanks each comma before a closing bracket. Refuses deep nesting, and warns of a repeated key, whose first value
 /// is lost. The parser's own callback could count levels, but makes long lists take quadratic time.
-void prepare_json(const std::filesystem::path& path, std::string& text) {
+void prepare_json(const std::filesystem::path& path, std::string& text, bool warns) {
   std::vector<std::set<std::string_view>> keys_by_level;
   std::string_view last;
   std::string_view before_last;
@@ -47,7 +48,7 @@ void prepare_json(const std::filesystem::path& path, std::string& text) {
     } else if (token == "}" || token == "]") {
       keys_by_level.pop_back();
       if (last == "," && before_last != ":") text[last.data() - text.data()] = ' ';
-    } else if (token == ":" && last.starts_with('"') && !keys_by_level.back().insert(last).second) {
+    } else if (warns && token == ":" && last.starts_with('"') && !keys_by_level.back().insert(last).second) {
       log_warning("{}:{}: has the key {} twice, and only the last counts. Keep one, or join their contents.",
                   path.filename().string(), line, last);
     }
@@ -55,13 +56,11 @@ void prepare_json(const std::filesystem::path& path, std::string& text) {
   }
 }
 
-}  // namespace
-
-Json read_json(const std::filesystem::path& path) {
+Json parse_json_file(const std::filesystem::path& path, bool warns) {
   check_file_size(path, kMaxSettingsBytes);
   std::string text = read_text(path);
   if (trim(text).empty()) throw InputError(path, "is empty", "Give a JSON file");
-  prepare_json(path, text);
+  prepare_json(path, text, warns);
   try {
     return Json::parse(text, nullptr, /*allow_exceptions=*/true, /*ignore_comments=*/true);
   } catch (const Json::parse_error& error) {
@@ -73,6 +72,26 @@ Json read_json(const std::filesystem::path& path) {
   } catch (const Json::out_of_range&) {
     throw InputError(path, "holds a number that is too large", "Correct the file");
   }
+}
+
+}  // namespace
+
+Json read_json(const std::filesystem::path& path) { return parse_json_file(path, true); }
+
+Json json_object_in(const std::filesystem::path& path) {
+  if (!is_plain_file(path)) return {};
+  try {
+    Json json = parse_json_file(path, false);
+    if (json.is_object()) return json;
+  } catch (const InputError& error) {
+    log_detail("not used: {}", error.what());
+  }
+  return {};
+}
+
+void refuse_newer_json(const std::filesystem::path& path, const Json& json, int newest) {
+  if (const Json version = json_at(json, "/format_version"); version.is_number())
+    refuse_newer_format(path, version, newest);
 }
 
 }  // namespace cairn

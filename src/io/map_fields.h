@@ -14,6 +14,10 @@ void camera_fields(auto& file, auto& camera) {
 
 void keypoint_fields(auto& file, auto& point) { file(point.pixel, point.sigma_px, point.size_px, point.depth_m); }
 
+void gps_fields(auto& file, auto& place) {
+  file.optional(place, [&](auto& fix) { file(fix.latitude_deg, fix.longitude_deg, fix.altitude_m); });
+}
+
 void map_fields(auto& file, auto& map) {
   file(map.metric, map.noise_scale);
   file.list(map.recordings, [&](auto& span) { file(span.begin, span.end, span.tracked); });

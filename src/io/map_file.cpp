@@ -81,10 +81,7 @@ void link_stored_track(const BinaryReader& file, Map& map, int index) {
 }  // namespace
 
 void write_map(BinaryWriter& file, const Map& map) {
-  BinarySize size;
-  map_fields(size, map);
-  file.expect(size.total);
-  map_fields(file, map);
+  file.add_large([&](auto& archive) { map_fields(archive, map); });
 }
 
 Map read_map(BinaryReader& file) {
@@ -121,12 +118,8 @@ void advance_map(Map& map, Map later) {
 }
 
 void write_descriptors(const std::filesystem::path& path, const Map& map) {
-  const auto fields = [&](auto& file) { file.list(map.views, [&](const View& view) { file(view.descriptors); }); };
-  BinarySize size;
-  fields(size);
   BinaryWriter file(kDescriptorFormat);
-  file.expect(size.total);
-  fields(file);
+  file.add_large([&](auto& archive) { archive.list(map.views, [&](const View& view) { archive(view.descriptors); }); });
   file.save(path);
 }
 

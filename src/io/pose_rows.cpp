@@ -5,8 +5,18 @@
 #include <span>
 
 #include "base/files.h"
+#include "io/numbers.h"
 
 namespace cairn {
+
+void write_tum(const std::filesystem::path& path, const Trajectory& trajectory) {
+  std::string text = "# time[s] tx ty tz qx qy qz qw\n";
+  for (const auto& [time_ns, pose] : trajectory.poses) {
+    text += fmt::format("{} {:.9f} {:.9f}\n", format_seconds(time_ns), fmt::join(pose.translation, " "),
+                        fmt::join(pose.rotation.coeffs(), " "));
+  }
+  write_file(path, text);
+}
 
 void write_kitti_poses(const std::filesystem::path& path, const Trajectory& trajectory) {
   std::string text;

@@ -6,6 +6,9 @@
 
 namespace cairn {
 
+/// One row a pose: time x y z qx qy qz qw, with times exact to the nanosecond.
+void write_tum(const std::filesystem::path& path, const Trajectory& trajectory);
+
 /// One row a pose, without its time: world_from_cam as a 3 x 4 matrix, row by row.
 void write_kitti_poses(const std::filesystem::path& path, const Trajectory& trajectory);
 

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/log.h"
 #include "base/statistics.h"
 #include "io/imu_file.h"
@@ -14,6 +14,7 @@
 #include "io/layouts/listing.h"
 #include "io/layouts/plausibility.h"
 #include "io/limits.h"
+#include "io/numbers.h"
 #include "io/text.h"
 #include "scene/trajectory.h"
 
@@ -36,8 +37,8 @@ struct WantedSensors {
 
 WantedSensors wanted_sensors(const std::string& name) {
   if (name.empty()) return {};
-  for (const char* known : {"mono", "stereo", "rgbd", "mono-imu", "stereo-imu"}) {
-    if (name == known) return {true, name.starts_with("stereo"), name == "rgbd", name.ends_with("-imu")};
+  if (std::ranges::count(sensor_choices(), name) > 0) {
+    return {true, name.starts_with("stereo"), name == "rgbd", name.ends_with("-imu")};
   }
   throw InputError(fmt::format("--sensors {} is unknown. Choose mono, stereo, rgbd, mono-imu or stereo-imu.", name));
 }
@@ -49,13 +50,13 @@ WantedSensors wanted_sensors(const std::string& name) {
 void keep_frame_range(const std::string& range, std::vector<FrameSource>& frames) {
   if (range.empty()) return;
   const std::size_t colon = range.find(':');
-  const auto bound = [&](std::string_view text, std::size_t value) {
-    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-    if (colon == std::string::npos || (!text.empty() && (error != std::errc() || end != text.data() + text.size()))) {
+  const auto bound = [&](std::string_view text, std::size_t if_left_out) {
+    const std::optional<std::size_t> value = text.empty() ? if_left_out : parse_plain<std::size_t>(text);
+    if (colon == std::string::npos || !value) {
       throw InputError(
           fmt::format("--frames {} is not a range. Write FIRST:END, such as 100:250, :250 or 100:.", range));
     }
-    return std::min(value, frames.size());
+    return std::min(*value, frames.size());
   };
   const std::size_t first = bound(trim(std::string_view(range).substr(0, colon)), 0);
   const std::size_t end = bound(trim(std::string_view(range).substr(colon + 1)), frames.size());

@@ -17,6 +17,12 @@ struct InputOptions {
   double depth_units_per_m = 0;           ///< Zero for the calibration's value.
 };
 
+constexpr double kMinDepthUnitsPerM = 1e-6;
+constexpr double kMaxDepthUnitsPerM = 1e9;
+
+/// The words for InputOptions::sensors.
+inline std::vector<std::string> sensor_choices() { return {"mono", "stereo", "rgbd", "mono-imu", "stereo-imu"}; }
+
 /// Recognises the layout of a folder or video file and describes it, decoding no more than a few images. What cannot
 /// be used is an InputError; what looks wrong is logged as a warning. The result has at least one frame. A stereo
 /// frame may lack its second image, and an RGB-D frame its depth.

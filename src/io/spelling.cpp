@@ -19,4 +19,9 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
+std::string nearest_word(std::string_view typed, const std::vector<std::string>& words) {
+  if (words.empty()) return {};
+  return std::ranges::min(words, {}, [&](const std::string& word) { return edit_distance(typed, word); });
+}
+
 }  // namespace cairn

@@ -78,7 +78,7 @@ class Table {
   const std::vector<std::string>& header() const { return header_; }
 
   /// The unit of the times in `column`: see detect_time_unit.
-  DetectedTimeUnit time_unit(std::size_t column, double longest_step_s = 4) const;
+  DetectedTimeUnit time_unit(std::size_t column, double longest_step_s = kLongestFrameStepS) const;
 
  private:
   struct Source {

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <cstdint>
 #include <filesystem>
-#include <optional>
 #include <string>
 #include <string_view>
 
@@ -18,15 +16,10 @@ std::string_view trim(std::string_view text);
 /// With ASCII letters in lower case.
 std::string to_lower(std::string_view text);
 
-/// All of `text` as a number, in any locale. Takes a leading plus, a typographic minus, a decimal comma, and
-/// thousands marks where they cannot be a decimal mark. "nan" and "inf" are numbers: check std::isfinite.
-std::optional<double> parse_number(std::string_view text);
+/// In lower case, with its dot.
+std::string lower_case_extension(const std::filesystem::path& path);
 
-/// `text` times ten to the `exponent`, rounded to an integer without passing through a double. Nothing if `text` is
-/// not a finite number or the result does not fit.
-std::optional<std::int64_t> parse_scaled(std::string_view text, int exponent);
-
-/// Seconds with nine decimals, exactly.
-std::string format_seconds(std::int64_t time_ns);
+/// `old` must not be empty. What is put in is not searched again.
+std::string replace_all(std::string_view text, std::string_view old, std::string_view replacement);
 
 }  // namespace cairn

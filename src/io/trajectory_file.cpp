@@ -13,10 +13,8 @@
 #include "base/parallel.h"
 #include "io/colmap_model.h"
 #include "io/json_file.h"
-#include "io/layouts/file_search.h"
 #include "io/layouts/time_lists.h"
 #include "io/pose_columns.h"
-#include "io/text.h"
 
 namespace cairn {
 namespace {
@@ -82,9 +80,7 @@ std::vector<std::string> run_image_names(const fs::path& cameras_file, const Tra
   std::map<std::int64_t, std::string> name_at;
   try {
     const Json cameras = read_json(cameras_file);
-    if (cameras.at("format_version").get<double>() > kNewestFormat) {
-      throw InputError(cameras_file, "was written by a newer cairn", "Update cairn, or give the run's trajectory.txt");
-    }
+    refuse_newer_format(cameras_file, cameras.at("format_version"), kNewestFormat);
     for (const Json& image : cameras.at("images")) {
       if (image.value("model", 0.0) != 0 || !image.at("time_ns").is_number_integer()) continue;
       name_at.emplace(image.at("time_ns").get<std::int64_t>(), image.at("name").get<std::string>());
@@ -134,14 +130,8 @@ void take_times_from(const Table& times, const TrajectoryReadOptions& options, T
 
 /// Recorders name each image after its time: "1403636584763555584.png".
 void take_times_from_dated_names(const TrajectoryReadOptions& options, TrajectoryFile& file) {
-  std::string stems;
-  for (const std::string& name : file.trajectory.names) {
-    const std::string stem = fs::path(name).stem().string();
-    if (!parse_scaled(stem, 0)) return;
-    stems += stem + "\n";
-  }
-  const Table times("the image names", std::move(stems));
-  if (!times.time_unit(0).is_guess) take_times_from(times, options, file);
+  const std::optional<Table> times = numbers_in_names(file.trajectory.names);
+  if (times && !times->time_unit(0).is_guess) take_times_from(*times, options, file);
 }
 
 /// Gives the poses times from wherever there are some, or else numbers them.
@@ -186,15 +176,6 @@ Trajectory read_trajectory(const fs::path& path, const TrajectoryReadOptions& op
   TrajectoryFile file = read_trajectory_file(path, options);
   if (file.time_unit.unit != TimeUnit::kSeconds) log_info("{}: {}", path.filename().string(), describe(file));
   return std::move(file.trajectory);
-}
-
-void write_tum(const fs::path& path, const Trajectory& trajectory) {
-  std::string text = "# time[s] tx ty tz qx qy qz qw\n";
-  for (const auto& [time_ns, pose] : trajectory.poses) {
-    text += fmt::format("{} {:.9f} {:.9f}\n", format_seconds(time_ns), fmt::join(pose.translation, " "),
-                        fmt::join(pose.rotation.coeffs(), " "));
-  }
-  write_file(path, text);
 }
 
 }  // namespace cairn

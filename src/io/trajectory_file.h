@@ -33,7 +33,4 @@ std::string describe(const TrajectoryFile& file);
 /// read_trajectory_file's poses. Announces times that are not in seconds.
 Trajectory read_trajectory(const std::filesystem::path& path, const TrajectoryReadOptions& options = {});
 
-/// One row a pose: time x y z qx qy qz qw, with times exact to the nanosecond.
-void write_tum(const std::filesystem::path& path, const Trajectory& trajectory);
-
 }  // namespace cairn

@@ -15,11 +15,8 @@ BinaryWriter unit_pack_of(const std::string& context, const std::map<std::string
     file(context);
     file.table(units, [&](const std::string& bytes) { file(bytes); });
   };
-  BinarySize size;
-  fields(size);
   BinaryWriter file(kUnitPackFormat);
-  file.expect(size.total);
-  fields(file);
+  file.add_large(fields);
   return file;
 }
 

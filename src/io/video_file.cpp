@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/files.h"
 #include "base/statistics.h"
 #include "io/codecs/ffmpeg.h"
 #include "scene/trajectory.h"
@@ -20,7 +21,7 @@ constexpr const char* kVideoRemedy = "Copy it again, or convert it with ffmpeg";
 
 FfmpegPointer<AVFormatContext> open_container(const std::filesystem::path& path) {
   silence_ffmpeg();
-  if (std::error_code error; !std::filesystem::is_regular_file(path, error)) throw CodecError("is not a regular file");
+  if (!is_plain_file(path)) throw CodecError("is not a regular file");
   // A name with a colon is still a file, and a playlist may not reach the network.
   AVDictionary* options = nullptr;
   av_dict_set(&options, "protocol_whitelist", "file", 0);

@@ -46,15 +46,11 @@ Sim3 allowed_correction(const Map& map, const Loop& loop, PoseFreedom freedom) {
   return allowed;
 }
 
-void absorb_piece(Map& map, int kept, int absorbed, const Sim3& kept_from_absorbed, std::vector<Loop>& loops) {
-  const Sim3 rescaling{kept_from_absorbed.scale};
+void rescale_loops(const Map& map, int absorbed, const Sim3& rescaling, std::vector<Loop>& loops) {
   for (Loop& loop : loops) {
     if (map.frames[loop.a].piece == absorbed) loop.a_from_b = rescaling * loop.a_from_b;
     if (map.frames[loop.b].piece == absorbed) loop.a_from_b = loop.a_from_b * rescaling.inverse();
   }
-  transform_piece(map, absorbed, kept_from_absorbed);
-  for (Frame& frame : map.frames) frame.piece = frame.piece == absorbed ? kept : frame.piece;
-  for (Track& track : map.tracks) track.piece = track.piece == absorbed ? kept : track.piece;
 }
 
 }  // namespace
@@ -78,7 +74,9 @@ std::vector<Loop> merge_pieces(Map& map, std::vector<Loop>& loops, const std::ve
     const Loop& chosen = loops[best.second];
     const Loop joint = firmness(chosen.a) >= firmness(chosen.b) ? chosen : reversed(chosen);
     const int absorbed = map.frames[joint.b].piece;
-    absorb_piece(map, map.frames[joint.a].piece, absorbed, allowed_correction(map, joint, freedoms[absorbed]), loops);
+    const Sim3 correction = allowed_correction(map, joint, freedoms[absorbed]);
+    rescale_loops(map, absorbed, {correction.scale}, loops);
+    absorb_piece(map, map.frames[joint.a].piece, absorbed, correction);
     joints.push_back(best.second);
   }
   std::vector<Loop> used(joints.size());

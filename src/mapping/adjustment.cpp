@@ -81,7 +81,6 @@ SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptio
 }
 
 void measure_noise(Map& map) {
-  constexpr double kRayleighMedian = 1.1774;
   constexpr double kMinNoiseScale = 0.02;
   constexpr std::size_t kSampledTracks = 10'000;
   std::vector<double> errors;

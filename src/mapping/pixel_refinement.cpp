@@ -117,12 +117,13 @@ class PixelRefiner {
   template <typename Work>
   void visit_jobs(std::vector<std::vector<Job>>& jobs_of_view, const Work& work) {
     constexpr int kMinTopSidePx = 48;
+    constexpr std::size_t kBytesPerPixel = 8;  // A rig's grey images, and one pyramid of floats.
     std::vector<int> frames;
     std::size_t bytes = 0;
     for (int view = 0; view < count_of(map_.views); ++view) {
       if (jobs_of_view[view].empty()) continue;
       if (frames.empty() || frames.back() != map_.views[view].frame) frames.push_back(map_.views[view].frame);
-      bytes = std::max(bytes, std::size_t{8} * map_.intrinsics(view).width * map_.intrinsics(view).height);
+      bytes = std::max(bytes, kBytesPerPixel * map_.intrinsics(view).pixel_count());
     }
     images_.for_each(frames, {}, bytes, [&](int i, FramePixels& pixels) {
       for (std::size_t camera = 0; camera < pixels.grey.size(); ++camera) {

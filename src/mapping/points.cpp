@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "geometry/projection.h"
@@ -291,8 +292,7 @@ std::vector<int> tracks_through(const Map& map, int frame) {
       if (keypoint.track != kNone) tracks.push_back(keypoint.track);
     }
   }
-  std::ranges::sort(tracks);
-  tracks.erase(std::unique(tracks.begin(), tracks.end()), tracks.end());
+  sort_unique(tracks);
   return tracks;
 }
 

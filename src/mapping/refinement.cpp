@@ -60,8 +60,7 @@ void colour_points(Map& map, MapImages& images) {
   std::vector<int> frames;
   std::size_t bytes = 0;
   for (int frame = 0; frame < count_of(wanted); ++frame) {
-    const Camera& camera = map.intrinsics(map.frames[frame].views[0]);
-    bytes = std::max(bytes, std::size_t{4} * camera.width * camera.height);
+    bytes = std::max(bytes, (1 + sizeof(Rgb)) * map.intrinsics(map.frames[frame].views[0]).pixel_count());
     if (!wanted[frame].empty()) frames.push_back(frame);
   }
   images.for_each(frames, {.grey = false, .other_cameras = false, .colour = true}, bytes,

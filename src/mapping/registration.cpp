@@ -5,6 +5,7 @@
 #include "geometry/absolute_pose.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
+#include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
@@ -26,12 +27,7 @@ Rigid3 refined_pose(const Map& map, std::span<const PointMatch> matches, const s
                     const Rigid3& start, const MapperOptions& options) {
   BundleProblem problem = empty_bundle(map, options);
   problem.poses.push_back({start});
-  for (const int i : chosen) {
-    const auto& [track, camera, keypoint] = matches[i];
-    problem.points.push_back({map.tracks[track].position, 1, true});
-    problem.observations.push_back(
-        {0, camera, keypoint.pixel, static_cast<float>(keypoint.sigma_px * map.noise_scale)});
-  }
+  for (const int i : chosen) add_held_point(map, matches[i], problem);
   solve_bundle(problem, {.max_iterations = 10, .cost_tolerance = 1e-4, .initial_damping = 1e-6});
   return problem.poses[0].rig_from_world;
 }
@@ -118,24 +114,18 @@ std::optional<FoundPose> find_pose(const Map& map, std::span<const PointMatch> m
   return found;
 }
 
-std::vector<PointMatch> point_matches(const Map& map, int frame_index, int piece) {
-  const Frame& frame = map.frames[frame_index];
+std::vector<PointMatch> point_matches(const Map& map, int frame, int piece) {
   std::vector<PointMatch> matches;
-  const auto add = [&](int view, const Keypoint& keypoint) {
-    if (keypoint.track != kNone && map.tracks[keypoint.track].piece == piece) {
-      matches.push_back({keypoint.track, map.views[view].camera, keypoint});
-    }
-  };
-  for (const int view : frame.views) {
-    for (const Keypoint& keypoint : map.views[view].keypoints) add(view, keypoint);
-  }
-  for (const FollowedKeypoint& followed : frame.followed) {
-    Keypoint keypoint = map.views[frame.followed_view].keypoints[followed.keypoint];
-    keypoint.pixel += followed.offset_px;
-    keypoint.depth_m = 0;
-    add(frame.views[0], keypoint);
-  }
+  for_each_tracked_keypoint(map, map.frames[frame], [&](int camera, const Keypoint& keypoint) {
+    if (map.tracks[keypoint.track].piece == piece) matches.push_back({keypoint.track, camera, keypoint});
+  });
   return matches;
+}
+
+void add_held_point(const Map& map, const PointMatch& match, BundleProblem& problem) {
+  const auto& [track, camera, keypoint] = match;
+  problem.points.push_back({map.tracks[track].position, 1, true});
+  problem.observations.push_back({0, camera, keypoint.pixel, static_cast<float>(keypoint.sigma_px * map.noise_scale)});
 }
 
 bool register_keyframe(Map& map, int frame, int piece, const MapperOptions& options) {

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "mapping/options.h"
+#include "optim/bundle.h"
 #include "scene/map.h"
 
 namespace cairn {
@@ -26,7 +27,10 @@ std::optional<FoundPose> find_pose(const Map& map, std::span<const PointMatch> m
                                    const std::optional<Rigid3>& guess, const MapperOptions& options);
 
 /// What a frame sees of a piece's points, through its own keypoints or those that it followed.
-std::vector<PointMatch> point_matches(const Map& map, int frame_index, int piece);
+std::vector<PointMatch> point_matches(const Map& map, int frame, int piece);
+
+/// Adds a match to a problem whose only pose is the matches' rig. The point is held.
+void add_held_point(const Map& map, const PointMatch& match, BundleProblem& problem);
 
 /// Poses a keyframe in a piece by the points of its tracks. It does not touch the tracks.
 bool register_keyframe(Map& map, int frame, int piece, const MapperOptions& options);

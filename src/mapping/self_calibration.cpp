@@ -6,11 +6,7 @@
 namespace cairn {
 namespace {
 
-// Bits of Camera::stepped.
-constexpr FreeEntries kFocalEntry = 0b000001;
-constexpr FreeEntries kPrincipalPointEntries = 0b000110;
-constexpr FreeEntries kDistortionEntries = 0b011000;
-constexpr FreeEntries kAspectEntry = 0b100000;
+constexpr FreeEntries kDistortionEntries = kK1Entry | kK2Entry;
 
 /// Pulls a calibrated lens towards its present intrinsics, and any other towards an ordinary one: the present focal
 /// length, a centred principal point, no distortion and square pixels. It matters only where the images say little.

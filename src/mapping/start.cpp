@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "mapping/adjustment.h"
@@ -89,8 +90,7 @@ std::vector<ViewPair> candidate_pairs(const Map& map, const MapperOptions& optio
       }
     }
   }
-  std::ranges::sort(chosen);
-  chosen.erase(std::unique(chosen.begin(), chosen.end()), chosen.end());
+  sort_unique(chosen);
   return parallel_map(chosen.size(), [&](std::size_t i) {
     ViewPair pair = pair_from_tracks(map, map.frames[chosen[i].first].views[0], map.frames[chosen[i].second].views[0]);
     verify_pair(map, pair, options.seed);

@@ -112,9 +112,10 @@ SchurLayout::SchurLayout(const SchurStructure& structure, int block_size, Fill f
   list_couplings(structure, *this);
   list_row_items(structure, *this);
   list_links(structure, *this);
-  std::vector<std::vector<int>> columns = filled_pattern(structure, *this);
+  std::vector<std::vector<int>> columns;
+  if (fill != Fill::kNever) columns = filled_pattern(structure, *this);
   is_filled = fill == Fill::kAlways || (fill == Fill::kUnlessCrowded && !is_crowded(columns));
-  if (!is_filled) columns.assign(columns.size(), {});
+  if (!is_filled) columns.assign(structure.block_count(), {});
   add_direct_pattern(structure, *this, columns);
   reduced = BlockMatrix(block_size, std::move(columns));
 }

@@ -10,7 +10,7 @@ Map empty_map_of(std::span<const Recording> recordings) {
     const int number = count_of(map.recordings);
     const std::string prefix = recordings.size() > 1 ? std::to_string(number + 1) + "/" : "";
     map.recordings.push_back({count_of(map.frames), count_of(map.frames) + count_of(recording.frames)});
-    map.metric = map.metric || recording.is_stereo() || recording.has_depth();
+    map.metric = map.metric || recording.is_metric();
     for (const FrameSource& source : recording.frames) {
       Frame& frame = map.frames.emplace_back();
       frame.time_ns = source.time_ns;

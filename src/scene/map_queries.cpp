@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "base/lists.h"
 #include "base/statistics.h"
 
 namespace cairn {
@@ -79,8 +80,7 @@ std::vector<int> tracks_seen_by(const Map& map, int frame) {
       if (is_inlier(map, view, keypoint)) tracks.push_back(keypoints[keypoint].track);
     }
   }
-  std::ranges::sort(tracks);
-  tracks.erase(std::unique(tracks.begin(), tracks.end()), tracks.end());
+  sort_unique(tracks);
   return tracks;
 }
 
@@ -118,6 +118,12 @@ void transform_piece(Map& map, int piece, const Sim3& new_from_old) {
   for (Track& track : map.tracks) {
     if (track.piece == piece) track.position = new_from_old * track.position;
   }
+}
+
+void absorb_piece(Map& map, int kept, int absorbed, const Sim3& kept_from_absorbed) {
+  transform_piece(map, absorbed, kept_from_absorbed);
+  for (Frame& frame : map.frames) frame.piece = frame.piece == absorbed ? kept : frame.piece;
+  for (Track& track : map.tracks) track.piece = track.piece == absorbed ? kept : track.piece;
 }
 
 void sort_pieces(Map& map) {

@@ -38,11 +38,29 @@ struct Covisible {
 /// The other keyframes that see a frame's points, those that share most first.
 std::vector<Covisible> covisible_frames(const Map& map, int frame);
 
+/// Calls `visit(camera, keypoint)` for what a frame sees of any track, through its own keypoints or those it followed.
+void for_each_tracked_keypoint(const Map& map, const Frame& frame, const auto& visit) {
+  for (const int view : frame.views) {
+    for (const Keypoint& keypoint : map.views[view].keypoints) {
+      if (keypoint.track != kNone) visit(map.views[view].camera, keypoint);
+    }
+  }
+  for (const FollowedKeypoint& followed : frame.followed) {
+    Keypoint keypoint = map.views[frame.followed_view].keypoints[followed.keypoint];
+    keypoint.pixel += followed.offset_px;
+    keypoint.depth_m = 0;
+    if (keypoint.track != kNone) visit(map.views[frame.views[0]].camera, keypoint);
+  }
+}
+
 /// Whether a keypoint is an inlier of a triangulated track.
 bool is_inlier(const Map& map, int view, int keypoint);
 
 /// Moves a piece's poses and points into a new world.
 void transform_piece(Map& map, int piece, const Sim3& new_from_old);
+
+/// Moves a piece into another's world, and makes it a part of that one.
+void absorb_piece(Map& map, int kept, int absorbed, const Sim3& kept_from_absorbed);
 
 /// Renumbers the pieces from 0, the one with most frames first.
 void sort_pieces(Map& map);

@@ -1,7 +1,6 @@
 #include "scene/pose_graph.h"
 
-#include <numeric>
-
+#include "base/disjoint_sets.h"
 #include "base/statistics.h"
 
 namespace cairn {
@@ -13,20 +12,13 @@ Mat7 pose_information(double sigma_translation, double sigma_rad, double sigma_l
 }
 
 std::vector<int> connected_parts(const PoseGraph& graph, const std::vector<double>& weights) {
-  std::vector<int> parents(graph.nodes.size());
-  std::iota(parents.begin(), parents.end(), 0);
-  const auto root = [&](int node) {
-    while (parents[node] != node) node = parents[node] = parents[parents[node]];
-    return node;
-  };
+  DisjointSets sets(graph.nodes.size());
   for (int e = 0; e < count_of(graph.edges); ++e) {
-    if (!weights.empty() && weights[e] <= 0) continue;
-    const int a = root(graph.edges[e].i);
-    const int b = root(graph.edges[e].j);
-    parents[std::max(a, b)] = std::min(a, b);
+    if (weights.empty() || weights[e] > 0) sets.join(graph.edges[e].i, graph.edges[e].j);
   }
-  for (int node = 0; node < count_of(parents); ++node) parents[node] = root(node);
-  return parents;
+  std::vector<int> parts(graph.nodes.size());
+  for (int node = 0; node < count_of(parts); ++node) parts[node] = sets.lowest_with(node);
+  return parts;
 }
 
 }  // namespace cairn

@@ -6,9 +6,6 @@
 
 namespace cairn {
 
-using Vec7 = Eigen::Matrix<double, 7, 1>;
-using Mat7 = Eigen::Matrix<double, 7, 7>;
-
 /// What may change in each node. All else keeps its given value.
 enum class PoseFreedom {
   kSim3,

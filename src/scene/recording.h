@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -53,6 +54,12 @@ struct Recording {
 
   bool has_depth() const { return depth_units_per_m > 0; }
   bool is_stereo() const;
+  /// Whether its images alone give lengths in metres.
+  bool is_metric() const { return has_depth() || is_stereo(); }
 };
+
+bool any_has_imu(std::span<const Recording> recordings);
+
+std::vector<std::string> first_image_names(std::span<const FrameSource> frames);
 
 }  // namespace cairn

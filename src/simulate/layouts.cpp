@@ -10,9 +10,9 @@
 #include "base/statistics.h"
 #include "io/calibration_file.h"
 #include "io/image_file.h"
+#include "io/numbers.h"
 #include "io/ply.h"
-#include "io/text.h"
-#include "io/trajectory_file.h"
+#include "io/pose_rows.h"
 #include "simulate/euroc_files.h"
 #include "simulate/planned_files.h"
 

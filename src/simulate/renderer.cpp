@@ -8,8 +8,6 @@ namespace cairn {
 namespace {
 
 using Eigen::Vector3f;
-using lanes::Floats;
-using lanes::Ints;
 using lanes::Triples;
 
 constexpr int kTilePx = 16;
@@ -106,12 +104,12 @@ TileContents tile_contents(const SeenWorld& world, const RayTile& tile) {
   return contents;
 }
 
-Floats dot_rays(const Vector3f& vector, const Triples& rays) {
+Float8 dot_rays(const Vector3f& vector, const Triples& rays) {
   return vector.x() * rays.x + vector.y() * rays.y + vector.z() * rays.z;
 }
 
 Triples load_rays(const RayImages& rays, int x, int y) {
-  return {lanes::load(&rays[0].at(x, y)), lanes::load(&rays[1].at(x, y)), lanes::load(&rays[2].at(x, y))};
+  return {load8(&rays[0].at(x, y)), load8(&rays[1].at(x, y)), load8(&rays[2].at(x, y))};
 }
 
 /// The rays of a run of pixels, and how they change from one pixel to the next.
@@ -120,38 +118,38 @@ struct RayPacket {
   Triples by_x;
   Triples by_y;
 
-  Triples shifted(Floats x_px, float y_px) const { return centre + by_x * x_px + by_y * lanes::all(y_px); }
+  Triples shifted(Float8 x_px, float y_px) const { return centre + by_x * x_px + by_y * all8(y_px); }
 };
 
 struct PacketHits {
-  Ints face = Ints{} + kSkyFace;
-  Floats nearness{};
+  Int8 face = Int8{} + kSkyFace;
+  Float8 nearness{};
 };
 
 PacketHits cast_packet(const FacesInTile& faces, const Triples& rays) {
   PacketHits hits;
   for (int i = 0; i < count_of(faces); ++i) {
     const auto& sides = faces[i]->sides;
-    const Floats inside = lanes::min(lanes::min(dot_rays(sides[0], rays), dot_rays(sides[1], rays)),
-                                     lanes::min(dot_rays(sides[2], rays), dot_rays(sides[3], rays)));
-    const Floats nearness = inside >= 0 ? dot_rays(faces[i]->nearness, rays) : Floats{};
-    hits.face = nearness > hits.nearness ? Ints{} + i : hits.face;
-    hits.nearness = lanes::max(nearness, hits.nearness);
+    const Float8 inside = min8(min8(dot_rays(sides[0], rays), dot_rays(sides[1], rays)),
+                               min8(dot_rays(sides[2], rays), dot_rays(sides[3], rays)));
+    const Float8 nearness = inside >= 0 ? dot_rays(faces[i]->nearness, rays) : Float8{};
+    hits.face = nearness > hits.nearness ? Int8{} + i : hits.face;
+    hits.nearness = max8(nearness, hits.nearness);
   }
   return hits;
 }
 
-Triples shade_packet(const TileContents& contents, int index, const RayPacket& rays, Ints wanted) {
+Triples shade_packet(const TileContents& contents, int index, const RayPacket& rays, Int8 wanted) {
   if (index == kSkyFace) {
-    const Floats height = lanes::clamp(dot_rays(contents.up, rays.centre), 0, 1);
+    const Float8 height = clamp8(dot_rays(contents.up, rays.centre), 0, 1);
     return {214 - 150 * height, 228 - 95 * height, 240 - 25 * height};
   }
   constexpr float kLeastNearness = 1e-4F;
   const SeenFace& face = *contents.faces[index];
-  const Floats distance = 1 / lanes::max(dot_rays(face.nearness, rays.centre), lanes::all(kLeastNearness));
+  const Float8 distance = 1 / max8(dot_rays(face.nearness, rays.centre), all8(kLeastNearness));
   const lanes::Spots spot{dot_rays(face.u, rays.centre) * distance, dot_rays(face.v, rays.centre) * distance};
   const auto slope = [&](const Triples& change) {
-    const Floats nearing = dot_rays(face.nearness, change);
+    const Float8 nearing = dot_rays(face.nearness, change);
     return lanes::Spots{(dot_rays(face.u, change) - spot.u * nearing) * distance,
                         (dot_rays(face.v, change) - spot.v * nearing) * distance};
   };
@@ -164,14 +162,14 @@ Triples shade_edge_packet(const TileContents& contents, const RayPacket& rays) {
   std::array<PacketHits, kEdgeSamples> samples;
   const auto offset_px = [](int slot) { return (slot % kEdgeSamples + 0.5F) / kEdgeSamples - 0.5F; };
   for (int i = 0; i < kEdgeSamples; ++i) {
-    samples[i] = cast_packet(contents.faces, rays.shifted(lanes::all(offset_px(i * kColumnStep + 3)), offset_px(i)));
+    samples[i] = cast_packet(contents.faces, rays.shifted(all8(offset_px(i * kColumnStep + 3)), offset_px(i)));
   }
   Triples colour;
   for (int face = kSkyFace; face < count_of(contents.faces); ++face) {
-    Ints count{};
+    Int8 count{};
     for (const PacketHits& sample : samples) count -= sample.face == face;
     if (!lanes::any(count > 0)) continue;
-    colour = colour + shade_packet(contents, face, rays, count > 0) * (lanes::to_floats(count) / kEdgeSamples);
+    colour = colour + shade_packet(contents, face, rays, count > 0) * (floats_of(count) / kEdgeSamples);
   }
   return colour;
 }
@@ -179,9 +177,9 @@ Triples shade_edge_packet(const TileContents& contents, const RayPacket& rays) {
 /// The face, or the sky, that lies all along the packet's upper and lower borders, if one does.
 std::optional<int> only_face(const TileContents& contents, const RayPacket& rays) {
   if (contents.is_filled) return 0;
-  const Floats corner_to_corner = lanes::to_floats(lanes::indices()) / (lanes::kCount - 1) - 0.5F;
-  const Ints above = cast_packet(contents.faces, rays.shifted(corner_to_corner, -0.5F)).face;
-  const Ints below = cast_packet(contents.faces, rays.shifted(corner_to_corner, 0.5F)).face;
+  const Float8 corner_to_corner = floats_of(lanes::indices()) / (lanes::kCount - 1) - 0.5F;
+  const Int8 above = cast_packet(contents.faces, rays.shifted(corner_to_corner, -0.5F)).face;
+  const Int8 below = cast_packet(contents.faces, rays.shifted(corner_to_corner, 0.5F)).face;
   return lanes::any((above != above[0]) | (below != above[0])) ? std::nullopt : std::optional<int>(above[0]);
 }
 
@@ -189,12 +187,12 @@ Triples packet_colour(const TileContents& contents, const RayImages& images, int
   const Triples centre = load_rays(images, x, y);
   const RayPacket rays{centre, load_rays(images, x + 1, y) - centre, load_rays(images, x, y + 1) - centre};
   const std::optional<int> face = only_face(contents, rays);
-  const Triples colour = face ? shade_packet(contents, *face, rays, Ints{} - 1) : shade_edge_packet(contents, rays);
+  const Triples colour = face ? shade_packet(contents, *face, rays, Int8{} - 1) : shade_edge_packet(contents, rays);
   return colour * (centre.x * centre.x + centre.y * centre.y + centre.z * centre.z);  // Black outside the lens.
 }
 
 /// Nearly normal, with unit variance: the sum of the four bytes of a hash of each pixel's index.
-Floats packet_noise(std::uint32_t seed, int first_pixel) {
+Float8 packet_noise(std::uint32_t seed, int first_pixel) {
   constexpr float kSumMean = 510;
   constexpr float kSumSigma = 147.8F;
   lanes::Bits bits = reinterpret_cast<lanes::Bits>(lanes::indices() + first_pixel) * 0x9e3779b1 ^ seed;
@@ -202,7 +200,7 @@ Floats packet_noise(std::uint32_t seed, int first_pixel) {
   bits = (bits ^ bits >> 13) * 0xc2b2ae35;
   bits ^= bits >> 16;
   const lanes::Bits sum = (bits & 255) + (bits >> 8 & 255) + (bits >> 16 & 255) + (bits >> 24);
-  return (lanes::to_floats(reinterpret_cast<Ints>(sum)) - kSumMean) * (1 / kSumSigma);
+  return (floats_of(reinterpret_cast<Int8>(sum)) - kSumMean) * (1 / kSumSigma);
 }
 
 /// A band is a row of tiles. Its pixels are taken row by row, which memory serves fastest.
@@ -212,10 +210,10 @@ CAIRN_VECTORISED void render_colour_band(const std::vector<BandContents>& exposu
     for (int x = 0; x < image.width; x += lanes::kCount) {
       Triples light;
       for (const BandContents& band : exposure) light = light + packet_colour(band[x / kTilePx], rays, x, y);
-      const Floats offset = response.noise_levels * packet_noise(response.noise_seed, y * image.width + x) + 0.5F;
+      const Float8 offset = response.noise_levels * packet_noise(response.noise_seed, y * image.width + x) + 0.5F;
       const float gain = response.gain / count_of(exposure);
-      const auto develop = [&](Floats value) { return lanes::truncated(lanes::clamp(value * gain + offset, 0, 255)); };
-      const Ints packed = develop(light.x) | develop(light.y) << 8 | develop(light.z) << 16;
+      const auto develop = [&](Float8 value) { return truncated(clamp8(value * gain + offset, 0, 255)); };
+      const Int8 packed = develop(light.x) | develop(light.y) << 8 | develop(light.z) << 16;
       Rgb* out = &image.at(x, y);
       for (int i = 0, count = std::min(lanes::kCount, image.width - x); i < count; ++i) {
         const auto byte = [&](int shift) { return static_cast<std::uint8_t>(packed[i] >> shift); };
@@ -229,8 +227,8 @@ CAIRN_VECTORISED void render_distance_band(const std::vector<FacesInTile>& band,
                                            FloatImage& image) {
   for (int y = top; y < std::min(top + kTilePx, image.height); ++y) {
     for (int x = 0; x < image.width; x += lanes::kCount) {
-      const Floats nearness = cast_packet(band[x / kTilePx], load_rays(rays, x, y)).nearness;
-      const Floats distance = nearness > 0 ? 1 / nearness : Floats{};
+      const Float8 nearness = cast_packet(band[x / kTilePx], load_rays(rays, x, y)).nearness;
+      const Float8 distance = nearness > 0 ? 1 / nearness : Float8{};
       for (int i = 0; i < std::min(lanes::kCount, image.width - x); ++i) image.at(x + i, y) = distance[i];
     }
   }

@@ -1,4 +1,5 @@
 #include "io/colmap_model.h"
+#include "io/pose_rows.h"
 #include "io/trajectory_file.h"
 #include "scene/orientation.h"
 #include "tests/cli/small_runs.h"

@@ -1,5 +1,6 @@
 #include <csignal>
 
+#include "io/pose_rows.h"
 #include "tests/cli/small_suites.h"
 
 namespace cairn {

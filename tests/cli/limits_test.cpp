@@ -102,6 +102,9 @@ TEST_F(CappedProgram, RefusesDeepNesting) {
   const std::string deep = folder.write("deep.json", "{\"cameras\": " + std::string(100'000, '['));
   expect_refusal({"inspect", photos(), "--calib", deep}, "deep.json:1: nests more than 64 levels");
   expect_refusal({"run", photos(), "-o", out, "--config", deep}, "deep.json:1: nests more than 64 levels");
+  folder.write("other/manifest.json",
+               "{\"a\": " + std::string(500'000, '[') + std::string(500'000, ']') + ", \"b\": 1}");
+  expect_refusal({"export", folder / "other", "--format", "ply", "-o", folder / "a.ply"}, "is not a run folder");
   fs::path bottom = photos();
   for (int i = 0; i < 65; ++i) bottom /= "d";
   fs::create_directories(bottom);

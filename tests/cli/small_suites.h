@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/files.h"
+#include "io/pose_rows.h"
 #include "io/trajectory_file.h"
 #include "tests/cli/small_runs.h"
 #include "tests/support/trajectories.h"

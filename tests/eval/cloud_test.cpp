@@ -6,6 +6,7 @@
 #include "eval/cloud_files.h"
 #include "io/cloud_reader.h"
 #include "io/ply.h"
+#include "io/pose_rows.h"
 #include "io/trajectory_file.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"

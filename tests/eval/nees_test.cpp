@@ -4,6 +4,7 @@
 
 #include "eval/comparison_text.h"
 #include "io/covariance_file.h"
+#include "io/pose_rows.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"
 

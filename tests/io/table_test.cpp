@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 
+#include "io/numbers.h"
 #include "io/text.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"

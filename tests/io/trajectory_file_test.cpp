@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "io/pose_rows.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"
 

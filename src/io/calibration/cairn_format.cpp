@@ -6,6 +6,7 @@
 
 #include "base/statistics.h"
 #include "io/calibration/formats.h"
+#include "io/pose_json.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -19,12 +20,6 @@ Rigid3 read_json_transform(const Setting& pose) {
   const Quat quaternion(rotation.numbers(4).data());
   if (std::abs(quaternion.norm() - 1) > kMaxSettingQuaternionError) rotation.fail("is not of length 1", "Correct it");
   return {quaternion.normalized(), Vec3(pose["translation"].numbers(3).data())};
-}
-
-Json transform_json(const Rigid3& pose) {
-  const Vec3& t = pose.translation;
-  const Quat& q = pose.rotation;
-  return {{"translation", {t.x(), t.y(), t.z()}}, {"quaternion_xyzw", {q.x(), q.y(), q.z(), q.w()}}};
 }
 
 RigCamera read_json_camera(const Setting& entry) {

@@ -10,6 +10,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "io/limits.h"
+#include "io/numbers.h"
 #include "io/spelling.h"
 #include "io/text.h"
 
@@ -29,7 +30,7 @@ std::string as_standard_yaml(std::string_view text) {
   for (std::string line; std::getline(lines, line); yaml += '\n') {
     if (trim(line).starts_with("%YAML") || trim(line).starts_with("//")) continue;
     std::ranges::replace(line, '\t', ' ');
-    for (std::size_t at = 0; (at = line.find("\u00a0", at)) != std::string::npos;) line.replace(at, 2, " ");
+    line = replace_all(line, "\u00a0", " ");
     const std::size_t key_end = line.find_first_not_of(kKeyCharacters);
     if (key_end != std::string::npos && line[key_end] == ':') line.insert(key_end + 1, " ");
     yaml += line;

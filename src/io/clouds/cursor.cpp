@@ -4,12 +4,11 @@
 
 #include <algorithm>
 #include <bit>
-#include <charconv>
 #include <utility>
 
 #include "base/error.h"
 #include "io/limits.h"
-#include "io/text.h"
+#include "io/numbers.h"
 
 namespace cairn {
 namespace {
@@ -45,22 +44,18 @@ std::vector<std::string_view> CloudCursor::header_line() {
 }
 
 std::size_t CloudCursor::count_in(std::string_view word) const {
-  std::size_t count = 0;
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), count);
-  if (error != std::errc() || end != word.data() + word.size()) fail(fmt::format("'{:.20}' is not a count", word));
-  if (count > kMaxItems) fail(fmt::format("its header claims {} items, above the limit of {}", count, kMaxItems));
-  return count;
+  const std::optional<std::size_t> count = parse_plain<std::size_t>(word);
+  if (!count) fail(fmt::format("'{:.20}' is not a count", word));
+  if (*count > kMaxItems) fail(fmt::format("its header claims {} items, above the limit of {}", *count, kMaxItems));
+  return *count;
 }
 
 double CloudCursor::text_number() {
   const std::string_view word = next_cloud_word(bytes_, at_);
   if (word.empty()) fail(kCloudCutShort);
-  double value = 0;
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), value);
-  if (error == std::errc() && end == word.data() + word.size()) return value;
-  const std::optional<double> unusual = parse_number(word);
-  if (!unusual) fail(fmt::format("'{:.20}' is not a number", word));
-  return *unusual;
+  const std::optional<double> value = parse_number(word);
+  if (!value) fail(fmt::format("'{:.20}' is not a number", word));
+  return *value;
 }
 
 double CloudCursor::number(CloudScalar type) {

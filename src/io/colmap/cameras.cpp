@@ -110,13 +110,9 @@ void write_colmap_camera(ColmapRecordWriter& file, const SparseCamera& camera) {
 }
 
 std::uint8_t refinable_colmap_entries(const SparseCamera& camera) {
-  constexpr int kFocal = 0b000001;
-  constexpr int kFirstCoefficient = 0b001000;
-  constexpr int kSecondCoefficient = 0b010000;
-  constexpr int kAspect = 0b100000;
   const ColmapLens& lens = colmap_lens_for(camera);
-  return kFocal | (lens.focal_lengths == 2 ? kAspect : 0) | (lens.coefficients >= 1 ? kFirstCoefficient : 0) |
-         (lens.coefficients >= 2 ? kSecondCoefficient : 0);
+  return kFocalEntry | (lens.focal_lengths == 2 ? kAspectEntry : 0) | (lens.coefficients >= 1 ? kK1Entry : 0) |
+         (lens.coefficients >= 2 ? kK2Entry : 0);
 }
 
 }  // namespace cairn

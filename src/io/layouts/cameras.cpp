@@ -64,8 +64,7 @@ bool calibration_fits(const Camera& camera, const ImageHeader& image) {
   const bool has_size = camera.width > 0 && camera.height > 0;
   throw InputError(
       fmt::format("The calibration does not match the image size: {} is {} x {} pixels, but the calibration {}. Give "
-                  "one made at the "
-                  "images' size; for resized images, scale fx, fy, cx and cy with them{}.",
+                  "one made at the images' size; for resized images, scale fx, fy, cx and cy with them{}.",
                   name, image.width, image.height,
                   has_size ? fmt::format("is for {} x {}", camera.width, camera.height)
                            : fmt::format("has its principal point at {:.1f}, {:.1f}", camera.cx, camera.cy),

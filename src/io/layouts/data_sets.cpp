@@ -4,10 +4,11 @@
 #include <map>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "io/layouts/file_search.h"
 #include "io/layouts/listing.h"
 #include "io/layouts/time_lists.h"
-#include "io/text.h"
+#include "io/numbers.h"
 
 namespace cairn {
 namespace {

@@ -7,7 +7,6 @@
 
 #include "base/error.h"
 #include "base/files.h"
-#include "io/image_file.h"
 #include "io/limits.h"
 #include "io/text.h"
 
@@ -27,10 +26,6 @@ bool is_system_clutter(const std::string& name) {
 
 bool is_cairn_run_folder(const fs::path& folder) {
   return is_plain_file(folder / "manifest.json") && is_plain_file(folder / "log.txt");
-}
-
-void sort_paths_naturally(std::vector<fs::path>& paths) {
-  std::ranges::sort(paths, [](const fs::path& a, const fs::path& b) { return natural_less(a.native(), b.native()); });
 }
 
 /// `visited` keeps symbolic links from leading in circles.
@@ -55,16 +50,6 @@ void collect_images(const fs::path& folder, int nesting, std::set<fs::path>& vis
 }
 
 }  // namespace
-
-bool is_plain_file(const fs::path& path) {
-  std::error_code error;
-  return fs::is_regular_file(path, error);
-}
-
-bool is_folder(const fs::path& path) {
-  std::error_code error;
-  return fs::is_directory(path, error);
-}
 
 bool has_image_extension(const fs::path& path) {
   return has_extension_among(
@@ -91,7 +76,7 @@ std::vector<fs::path> visible_entries(const fs::path& folder) {
     if (!is_system_clutter(entry->path().filename())) entries.push_back(entry->path());
   }
   if (error) throw InputError(folder, "cannot be listed: " + error.message(), "Check its permissions");
-  sort_paths_naturally(entries);
+  sort_naturally(entries);
   return entries;
 }
 
@@ -106,7 +91,7 @@ std::vector<fs::path> find_images(const fs::path& folder) {
   std::set<fs::path> visited;
   std::vector<fs::path> images;
   collect_images(folder, 0, visited, images);
-  sort_paths_naturally(images);
+  sort_naturally(images);
   return images;
 }
 

@@ -6,10 +6,6 @@
 
 namespace cairn {
 
-// These follow symbolic links, and are false for what cannot be looked at.
-bool is_plain_file(const std::filesystem::path& path);
-bool is_folder(const std::filesystem::path& path);
-
 /// By the extension: an image that cairn decodes, one that it does not (HEIC, camera raw), a video.
 bool has_image_extension(const std::filesystem::path& path);
 bool has_unsupported_image_extension(const std::filesystem::path& path);

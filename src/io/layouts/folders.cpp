@@ -10,7 +10,6 @@
 #include "io/layouts/file_search.h"
 #include "io/layouts/listing.h"
 #include "io/layouts/time_lists.h"
-#include "io/text.h"
 #include "io/video_file.h"
 #include "scene/trajectory.h"
 
@@ -21,13 +20,9 @@ namespace fs = std::filesystem;
 
 /// The times in names like "1403636584763555584.png"; none if a name is no time, or the names only count frames.
 std::vector<std::int64_t> times_in_frame_names(const std::vector<FrameSource>& frames) {
-  std::string stems;
-  for (const FrameSource& frame : frames) {
-    const std::string stem = frame.images.front().file.stem().string();
-    if (!parse_scaled(stem, 0)) return {};
-    stems += stem + "\n";
-  }
-  const Table table("the image names", std::move(stems));
+  const std::optional<Table> numbers = numbers_in_names(first_image_names(frames));
+  if (!numbers) return {};
+  const Table& table = *numbers;
   const DetectedTimeUnit unit = table.time_unit(0, kLongestFrameStepS);
   const bool has_fractions = table[table.size() - 1].text(0).find('.') != std::string_view::npos;
   if (unit.is_guess && unit.unit != TimeUnit::kNanoseconds && !has_fractions) return {};
@@ -59,7 +54,7 @@ void set_folder_times(const InputPlace& place, const InputOptions& options, List
 std::vector<fs::path> photo_files(const InputPlace& place, Listing& listing) {
   if (!place.files.empty()) {
     std::vector<fs::path> files = place.files;
-    std::ranges::sort(files, [](const fs::path& a, const fs::path& b) { return natural_less(a.native(), b.native()); });
+    sort_naturally(files);
     files.erase(std::unique(files.begin(), files.end()), files.end());
     return files;
   }

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "io/layouts/file_search.h"
 #include "io/layouts/listing.h"
 #include "io/text.h"

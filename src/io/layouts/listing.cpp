@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "io/layouts/file_search.h"
 
 namespace cairn {

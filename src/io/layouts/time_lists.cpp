@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "io/layouts/file_search.h"
+#include "io/numbers.h"
 #include "io/text.h"
 
 namespace cairn {
@@ -35,6 +36,16 @@ Table read_times_table(const std::filesystem::path& path) {
     if (text[i - 1] == ',' && text[i] >= '0' && text[i] <= '9') text[i - 1] = '.';
   }
   return {path, std::move(text)};
+}
+
+std::optional<Table> numbers_in_names(const std::vector<std::string>& names) {
+  std::string stems;
+  for (const std::string& name : names) {
+    const std::string stem = std::filesystem::path(name).stem();
+    if (!parse_scaled(stem, 0)) return std::nullopt;
+    stems += stem + "\n";
+  }
+  return Table("the image names", std::move(stems));
 }
 
 std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path) {

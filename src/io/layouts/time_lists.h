@@ -9,15 +9,15 @@
 
 namespace cairn {
 
-/// Decides the unit of frame times that nothing else speaks for.
-constexpr double kLongestFrameStepS = 4;
-
 /// The unit that the header names if the stamps are whole numbers, since a clock that counts from power-on can look
 /// like dates in another unit. Otherwise the detected one.
 TimeUnit list_time_unit(const Table& table, std::size_t column, double longest_step_s);
 
 /// A table with one time a row. In a single column, a comma can only be a decimal mark.
 Table read_times_table(const std::filesystem::path& path);
+
+/// A row for each image, with its name less folders and extension. Nothing if one of those is no number.
+std::optional<Table> numbers_in_names(const std::vector<std::string>& names);
 
 /// One time a row, rising strictly.
 std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path);

@@ -1,29 +1,38 @@
 #pragma once
 
+#include <cmath>
+#include <cstdint>
 #include <cstring>
 
 #include "base/vectorised.h"
 
 namespace cairn {
 
-/// Eight floats in whatever registers the processor has. For use inside CAIRN_VECTORISED functions.
+// Numbers side by side, in whatever registers the processor has. A comparison gives -1 where it holds, else 0. Their
+// alignment depends on the instruction set, so they are for use inside CAIRN_VECTORISED functions.
 using Float8 = float __attribute__((vector_size(32)));
+using Int8 = std::int32_t __attribute__((vector_size(32)));
+using Float16 = float __attribute__((vector_size(64)));
 
-inline Float8 load8(const float* source) {
-  Float8 lanes;
-  std::memcpy(&lanes, source, sizeof(lanes));
-  return lanes;
+inline Float8 all8(float value) { return Float8{} + value; }
+inline Float8 floats_of(const Int8& whole) { return __builtin_convertvector(whole, Float8); }
+inline Int8 truncated(const Float8& values) { return __builtin_convertvector(values, Int8); }
+
+/// These give `b`, or `low`, where the first is not a number.
+inline Float8 min8(const Float8& a, const Float8& b) { return a < b ? a : b; }
+inline Float8 max8(const Float8& a, const Float8& b) { return a > b ? a : b; }
+inline Float8 clamp8(const Float8& values, float low, float high) { return min8(max8(values, all8(low)), all8(high)); }
+
+inline Float8 root8(Float8 values) {
+  for (int lane = 0; lane < 8; ++lane) values[lane] = std::sqrt(values[lane]);
+  return values;
 }
-
-inline void store8(float* target, const Float8& lanes) { std::memcpy(target, &lanes, sizeof(lanes)); }
 
 inline float sum8(const Float8& v) {
   const auto four = __builtin_shufflevector(v, v, 0, 1, 2, 3) + __builtin_shufflevector(v, v, 4, 5, 6, 7);
   const auto two = four + __builtin_shufflevector(four, four, 2, 3, 2, 3);
   return two[0] + two[1];
 }
-
-using Float16 = float __attribute__((vector_size(64)));
 
 /// What a kernel needs to be written once for Float8 and Float16.
 template <typename Vector>
@@ -47,6 +56,9 @@ struct Lanes {
     }
   }
 };
+
+inline Float8 load8(const float* source) { return Lanes<Float8>::load(source); }
+inline void store8(float* target, const Float8& lanes) { Lanes<Float8>::store(target, lanes); }
 
 template <typename Kernel>
 CAIRN_VECTORISED void on_narrow_lanes(const Kernel& kernel) {
