@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "base/error.h"
 #include "base/files.h"
@@ -104,6 +105,30 @@ RecordingHashes hash_recording(const Recording& recording) {
   return hashes;
 }
 
+/// `later_runs` are those that took this one as an input, directly or not.
+std::vector<Recording> reopen_within(const fs::path& folder, std::vector<fs::path> later_runs) {
+  const SavedInputs saved = saved_inputs(folder);
+  for (const fs::path& path : saved.paths) {
+    if (!fs::exists(path)) throw InputError(path, "was this run's input, and is gone", "Put it back, or run again");
+    if (std::ranges::any_of(later_runs, [&](const fs::path& run) { return is_same_file(run, path); }))
+      throw InputError(later_runs[0], "has taken the place of its own input", "Move both back, or run again");
+  }
+  later_runs.push_back(folder);
+  std::vector<Recording> recordings;
+  for (const std::vector<fs::path>& paths : recording_paths(saved.paths)) {
+    if (is_run_folder(paths[0]) && !is_same_file(paths[0], folder)) {
+      std::ranges::move(reopen_within(paths[0], later_runs), std::back_inserter(recordings));
+    } else {
+      recordings.push_back(open_recording(paths, saved.options));
+    }
+    if (recordings.size() > saved.hashes.size() ||
+        hash_recording(recordings.back()).whole != saved.hashes[recordings.size() - 1]) {
+      throw InputError(paths[0], "or its calibration has changed since the run", "Restore it, or run again");
+    }
+  }
+  return recordings;
+}
+
 }  // namespace
 
 bool is_run_folder(const fs::path& path) { return !manifest_in(path).is_null(); }
@@ -120,25 +145,7 @@ Map load_run_map(const fs::path& folder, Descriptors descriptors) {
   return map;
 }
 
-std::vector<Recording> reopen_recordings(const fs::path& folder) {
-  const SavedInputs saved = saved_inputs(folder);
-  for (const fs::path& path : saved.paths) {
-    if (!fs::exists(path)) throw InputError(path, "was this run's input, and is gone", "Put it back, or run again");
-  }
-  std::vector<Recording> recordings;
-  for (const std::vector<fs::path>& paths : recording_paths(saved.paths)) {
-    if (is_run_folder(paths[0]) && !fs::equivalent(paths[0], folder)) {
-      std::ranges::move(reopen_recordings(paths[0]), std::back_inserter(recordings));
-    } else {
-      recordings.push_back(open_recording(paths, saved.options));
-    }
-    if (recordings.size() > saved.hashes.size() ||
-        hash_recording(recordings.back()).whole != saved.hashes[recordings.size() - 1]) {
-      throw InputError(paths[0], "or its calibration has changed since the run", "Restore it, or run again");
-    }
-  }
-  return recordings;
-}
+std::vector<Recording> reopen_recordings(const fs::path& folder) { return reopen_within(folder, {}); }
 
 std::vector<std::vector<fs::path>> recording_paths(const std::vector<fs::path>& inputs) {
   if (std::ranges::all_of(inputs, has_image_extension)) return {inputs};
@@ -149,13 +156,16 @@ std::vector<std::vector<fs::path>> recording_paths(const std::vector<fs::path>& 
 }
 
 void refuse_output_within(const fs::path& output, const fs::path& input) {
-  std::vector<fs::path> inputs{input};
-  const Json manifest = manifest_in(input);
-  for (const Json& own : manifest.contains("inputs") ? manifest["inputs"] : Json::array()) {
-    if (own.is_string()) inputs.push_back(input / own.get<std::string>());
-  }
-  for (const fs::path& path : inputs) {
+  std::set<fs::path> seen;
+  for (std::vector<fs::path> waiting{input}; !waiting.empty();) {
+    const fs::path path = std::move(waiting.back());
+    waiting.pop_back();
     if (lies_within(output, path)) throw InputError(output, "lies inside the input", "Choose an output outside it");
+    const Json inputs = json_at(manifest_in(path), "/inputs");
+    if (!inputs.is_array() || !seen.insert(fs::canonical(path)).second) continue;
+    for (const Json& own : inputs) {
+      if (own.is_string()) waiting.push_back(path / own.get<std::string>());
+    }
   }
 }
 

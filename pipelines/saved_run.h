@@ -29,7 +29,7 @@ std::vector<Recording> reopen_recordings(const std::filesystem::path& folder);
 /// The paths of each recording: image files given one by one are one set of photos, and any other input stands alone.
 std::vector<std::vector<std::filesystem::path>> recording_paths(const std::vector<std::filesystem::path>& inputs);
 
-/// Throws InputError if `output` lies inside an input or, where that is a run folder, inside one of the run's inputs.
+/// Throws InputError if `output` lies inside an input or, where that is a run folder, inside anything it was made from.
 void refuse_output_within(const std::filesystem::path& output, const std::filesystem::path& input);
 
 struct RecordingHashes {

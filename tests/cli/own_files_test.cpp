@@ -71,6 +71,22 @@ TEST_F(OwnFiles, NothingIsWrittenThroughALinkOrIntoTheInput) {
   EXPECT_EQ(contents_of(folder / "input"), input);
 }
 
+TEST_F(OwnFiles, AChainOfRunsGuardsAllItsInputsAndEndsWhereItIsCircular) {
+  simulate_photos();
+  succeed({}, "first");
+  command = {"run", folder / "first"};
+  succeed({}, "second");
+  command = {"run", folder / "second"};
+  succeed({}, "third");
+  command = {"run", folder / "third"};
+  for (const char* source : {"first", "input/images/new"})
+    EXPECT_THAT(run({}, source).err, HasSubstr("inside the input"));
+  fs::remove_all(folder / "first");
+  fs::rename(folder / "third", folder / "first");
+  command = {"run", folder / "first"};
+  EXPECT_THAT(succeed(), HasSubstr("its map is used without them"));
+}
+
 TEST_F(OwnFiles, AFolderOfANewerFormatIsLeftAlone) {
   simulate_photos();
   succeed({"--until", "features"});
