@@ -70,6 +70,13 @@ TEST_F(CappedProgram, RefusesHeadersThatClaimABillionPoints) {
   }
 }
 
+TEST_F(CappedProgram, RefusesACloudWhoseHeaderNeverEnds) {
+  std::string text = "FIELDS x y z\n";
+  for (int line = 0; line < 2'000'000; ++line) text += "1 2 3\n";
+  const std::string cloud = folder.write("cloud.pcd", text);
+  expect_refusal({"compare-clouds", cloud, cloud}, "ends within its header");
+}
+
 TEST_F(CappedProgram, RefusesImagesThatClaimMorePixelsThanTheyHold) {
   const std::string png = read_file(photos() / "a.png");
   write_image(folder / "a.jpg", noise_image(32, 32));

@@ -27,14 +27,17 @@ std::string_view next_cloud_word(std::string_view text, std::size_t& at) {
 
 }  // namespace
 
-std::vector<std::string_view> CloudCursor::header_line() {
+CloudCursor::CloudCursor(std::filesystem::path path, std::string_view bytes) : path_(std::move(path)), bytes_(bytes) {
   // The first line shows whether lines end in a lone CR. If they do, an LF after the header is already data.
-  const bool ends_in_cr =
-      bytes_.substr(bytes_.find_first_of("\r\n") + 1).substr(0, 1) != "\n" && bytes_.find('\r') < bytes_.find('\n');
+  const std::string_view first_end = bytes.substr(std::min(bytes.find_first_of("\r\n"), bytes.size()));
+  if (first_end.starts_with('\r') && !first_end.starts_with("\r\n")) line_end_ = '\r';
+}
+
+std::vector<std::string_view> CloudCursor::header_line() {
   std::vector<std::string_view> words;
   while (words.empty()) {
     if (at_ == bytes_.size()) fail("ends within its header");
-    const std::size_t end = std::min(bytes_.find(ends_in_cr ? '\r' : '\n', at_), bytes_.size() - 1) + 1;
+    const std::size_t end = std::min(bytes_.find(line_end_, at_), bytes_.size() - 1) + 1;
     const std::string_view line = take(end - at_);
     std::size_t place = 0;
     for (auto word = next_cloud_word(line, place); !word.empty(); word = next_cloud_word(line, place))

@@ -19,7 +19,7 @@ enum class CloudStorage : std::uint8_t { kText, kLittleEndian, kBigEndian };
 /// Walks through a cloud's file: a header of text lines, then numbers. Whatever is amiss is an InputError.
 class CloudCursor {
  public:
-  CloudCursor(std::filesystem::path path, std::string_view bytes) : path_(std::move(path)), bytes_(bytes) {}
+  CloudCursor(std::filesystem::path path, std::string_view bytes);
 
   /// The words of the next line that has any.
   std::vector<std::string_view> header_line();
@@ -40,6 +40,7 @@ class CloudCursor {
 
   std::filesystem::path path_;
   std::string_view bytes_;
+  char line_end_ = '\n';
   std::size_t at_ = 0;
   CloudStorage encoding_ = CloudStorage::kText;
 };
