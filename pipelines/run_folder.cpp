@@ -56,7 +56,8 @@ void check_output_place(const RunOptions& options) {
 }
 
 void check_room_for_run(const RunOptions& options, const RunState& state, const Inventory& inventory) {
-  const RunFileKinds kinds{.dense = state.settings.dense.enabled, .inertial = any_has_imu(state.recordings)};
+  const RunFileKinds kinds{
+      .dense = state.settings.dense.enabled, .inertial = any_has_imu(state.recordings), .filter = uses_filter(state)};
   for (const std::string& name : run_files_in(options.output, kinds)) inventory.require_room_for(name);
   inventory.require_room_for("stages/features/map.bin");  // Its folders may be links or files.
   std::vector<fs::path> read{options.inputs};

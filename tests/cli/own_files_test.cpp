@@ -55,6 +55,12 @@ TEST_F(OwnFiles, AUsersFilesStayWhereverTheyAre) {
   EXPECT_THAT(refusal(), HasSubstr("refine/points.ply: is in the way"));
 }
 
+TEST_F(OwnFiles, AFilterIsRefusedBeforeItStartsIfItsFileIsTaken) {
+  simulate_flight();
+  write_file(out / "covariances.txt", "mine");
+  EXPECT_THAT(refusal({"--estimator", "msckf"}), HasSubstr("covariances.txt: is in the way"));
+}
+
 TEST_F(OwnFiles, NothingIsWrittenThroughALinkOrIntoTheInput) {
   simulate_photos();
   const auto input = contents_of(folder / "input");
