@@ -119,7 +119,8 @@ Json loops_stage(RunState& state, Folder /*folder*/) {
   std::vector<PoseFreedom> freedoms(piece_count(map), map.metric ? PoseFreedom::kSe3 : PoseFreedom::kSim3);
   for (int piece = 0; state.inertial && piece < piece_count(map); ++piece)
     freedoms[piece] = state.inertial->freedom_of(map, piece);
-  const LoopSummary summary = close_loops(map, freedoms, state.adjust, state.settings.mapping);
+  UnitStore units(state.work.units(), state.work.key);
+  const LoopSummary summary = close_loops(map, freedoms, state.adjust, state.settings.mapping, units);
   Json json{{"merged_models", summary.merged_pieces},
             {"relocalised_keyframes", summary.relocalised},
             {"fused_observations", summary.fused},

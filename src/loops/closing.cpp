@@ -72,10 +72,10 @@ bool may_have_loops(const Map& map) {
 }  // namespace
 
 LoopSummary close_loops(Map& map, const std::vector<PoseFreedom>& freedoms, const PieceAdjustment& adjust,
-                        const MapperOptions& options) {
+                        const MapperOptions& options, UnitStore& units) {
   if (!may_have_loops(map)) return {};
   const PlaceIndex index(map, options.seed);
-  LoopSummary summary{detect_loops(map, index, options)};
+  LoopSummary summary{detect_loops(map, index, options, units)};
   for (Loop& loop : summary.loops) {
     const PoseFreedom shared = std::min(freedoms[map.frames[loop.a].piece], freedoms[map.frames[loop.b].piece]);
     if (loop.accepted()) loop.rejection = contradiction_with_sensors(map, loop, shared);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "io/unit_store.h"
 #include "loops/loop.h"
 #include "mapping/adjustment.h"
 #include "scene/pose_graph.h"
@@ -15,8 +16,8 @@ struct LoopSummary {
 
 /// Finds where the map returns to a place, merges pieces and removes drift by a pose graph, fuses the points that were
 /// there twice, and adjusts what changed. `freedoms` says, by piece, what its sensors leave open. The largest piece
-/// ends up as 0.
+/// ends up as 0. `units` keeps the search's results for a run that is interrupted.
 LoopSummary close_loops(Map& map, const std::vector<PoseFreedom>& freedoms, const PieceAdjustment& adjust,
-                        const MapperOptions& options);
+                        const MapperOptions& options, UnitStore& units);
 
 }  // namespace cairn

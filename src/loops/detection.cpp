@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/log.h"
 #include "base/parallel.h"
 #include "base/progress.h"
 #include "base/statistics.h"
@@ -119,11 +120,25 @@ std::vector<Loop> loops_of_keyframe(const Map& map, const PlaceIndex& index, int
 
 }  // namespace
 
-std::vector<Loop> detect_loops(const Map& map, const PlaceIndex& index, const MapperOptions& options) {
+std::vector<Loop> detect_loops(const Map& map, const PlaceIndex& index, const MapperOptions& options,
+                               UnitStore& units) {
+  int reused = 0;
+  for (const int frame : index.frames()) reused += units.has(std::to_string(frame)) ? 1 : 0;
+  if (reused > 0) log_info("the loops of {} keyframes are reused", reused);
   Progress progress("finding loops", index.frames().size());
   const auto by_keyframe = parallel_map(index.frames().size(), [&](int position) {
+    std::vector<Loop> found;
+    const auto fields = [&](auto& file) {
+      file.list(found, [&](Loop& loop) {
+        Sim3& a_from_b = loop.a_from_b;
+        file(loop.a, loop.b, a_from_b.scale, a_from_b.rotation.coeffs(), a_from_b.translation, loop.inliers,
+             loop.rejection);
+      });
+    };
+    units.read_or_make(std::to_string(index.frames()[position]), fields,
+                       [&] { found = loops_of_keyframe(map, index, position, options); });
     progress.advance();
-    return loops_of_keyframe(map, index, position, options);
+    return found;
   });
   std::vector<Loop> loops;
   for (const std::vector<Loop>& found : by_keyframe) loops.insert(loops.end(), found.begin(), found.end());

@@ -81,6 +81,14 @@ TEST_F(Interruptions, AKillWhileAnEarlierRunIsReplacedLeavesNothingOfIt) {
   EXPECT_THAT(resumed, Not(testing::ContainsRegex("features of [0-3] of")));
 }
 
+TEST_F(Interruptions, TheLoopsStageKeepsWhatItHasFound) {
+  simulate_flight();
+  command = command + Arguments{folder / "input", "--sensors", "stereo"};  // A second pass over the same place.
+  succeed({"--until", "reconstruct"});
+  EXPECT_THAT(expect_recovery("FAULT_KILL_AT", 6, {"--until", "loops"}), HasSubstr("keyframes are reused"));
+  EXPECT_THAT(read_file(out / "stages/loops/stage.json"), HasSubstr("\"merged_models\": 1"));
+}
+
 TEST_F(Interruptions, TheDenseStageKeepsItsDepthMaps) {
   simulate_photos();
   succeed();
