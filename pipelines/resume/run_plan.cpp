@@ -3,7 +3,9 @@
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
+#include "base/parallel.h"
 #include "base/statistics.h"
+#include "io/frame_reader.h"
 #include "io/imu_fields.h"
 #include "io/map_fields.h"
 #include "pipelines/resume/program_build.h"
@@ -58,9 +60,9 @@ std::string key_of_work(const std::string& work, const std::string& before, cons
 }
 
 /// All that a frame's pixels are decoded from.
-std::string hash_of_pixels(const Recording& recording, int frame, const RecordingHashes& hashes) {
+std::string hash_of_pixels(const Recording& recording, int frame, const RecordingHashes& hashes, int bits) {
   BinaryWriter file;
-  file(hashes.frames[frame], recording.depth_units_per_m);
+  file(hashes.frames[frame], bits, recording.depth_units_per_m);
   for (const ImageSource& image : recording.frames[frame].images) {
     const Camera& lens = recording.cameras[image.camera].intrinsics;
     file(image.video_frame, image.applied_orientation, lens.width, lens.height);
@@ -68,7 +70,6 @@ std::string hash_of_pixels(const Recording& recording, int frame, const Recordin
   return file.hash();
 }
 
-/// Samples of more bits are scaled by what the camera's other images use.
 bool surely_has_eight_bits(const std::filesystem::path& image) {
   constexpr std::size_t kPngDepthAt = 24;
   try {
@@ -78,6 +79,24 @@ bool surely_has_eight_bits(const std::filesystem::path& image) {
   } catch (const InputError&) {
     return false;
   }
+}
+
+/// For each frame of one image, the bits by which its samples may be scaled; 0 where they surely are not.
+std::vector<int> scaling_bits(const Recording& recording) {
+  std::vector<int> frames_cameras;
+  std::vector<bool> may_scale(recording.cameras.size());
+  for (const FrameSource& frame : recording.frames) {
+    const ImageSource& image = frame.images[0];
+    const bool is_unscaled = frame.images.size() > 1 || image.video_frame >= 0 || surely_has_eight_bits(image.file);
+    frames_cameras.push_back(is_unscaled ? kNone : image.camera);
+    if (!is_unscaled) may_scale[image.camera] = true;
+  }
+  const std::vector<int> of_cameras = parallel_map(
+      may_scale.size(), [&](int camera) { return may_scale[camera] ? bits_used_by_camera(recording, camera) : 0; });
+  std::vector<int> bits(frames_cameras.size());
+  std::ranges::transform(frames_cameras, bits.begin(),
+                         [&](int camera) { return camera == kNone ? 0 : of_cameras[camera]; });
+  return bits;
 }
 
 /// The start of the chain of keys. Meanwhile each frame's key holds the hash of its pixels.
@@ -92,14 +111,14 @@ std::string key_of_inputs(const RunState& state, std::span<const RecordingHashes
     const RecordingSpan& span = state.map.recordings[index];
     const std::string front_end = key_of_work(span.tracked ? "tracking" : "describing", {}, values);
     file(recording.layout, recording.is_sequence, span.restored, front_end);
+    const bool is_described = !span.tracked && !span.restored;
+    const std::vector<int> bits = is_described ? scaling_bits(recording) : std::vector<int>(recording.frames.size());
     for (int frame = 0; frame < count_of(recording.frames); ++frame) {
       const FrameSource& source = recording.frames[frame];
-      file(plan.frame_keys.emplace_back(hash_of_pixels(recording, frame, hashes[index])));
+      file(plan.frame_keys.emplace_back(hash_of_pixels(recording, frame, hashes[index], bits[frame])));
       for (const ImageSource& image : source.images) file(image.exif_orientation);
       gps_fields(file, source.gps);
-      const ImageSource& first = source.images[0];
-      plan.stands_alone.push_back(!span.tracked && !span.restored && source.images.size() == 1 &&
-                                  (first.video_frame >= 0 || surely_has_eight_bits(first.file)));
+      plan.stands_alone.push_back(is_described && source.images.size() == 1);
     }
   }
   return file.hash();

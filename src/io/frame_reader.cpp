@@ -6,6 +6,7 @@
 #include <map>
 #include <mutex>
 #include <numeric>
+#include <set>
 
 #include "base/parallel.h"
 #include "io/image_file.h"
@@ -13,6 +14,24 @@
 #include "scene/orientation.h"
 
 namespace cairn {
+
+int bits_used_by_camera(const Recording& recording, int camera) {
+  std::vector<const ImageSource*> images;
+  for (const FrameSource& frame : recording.frames) {
+    for (const ImageSource& image : frame.images) {
+      if (image.camera == camera) images.push_back(&image);
+    }
+  }
+  int bits = 0;
+  for (const std::size_t place : std::set<std::size_t>{0, images.size() / 2, images.size() - 1}) {
+    try {
+      bits = std::max(bits, read_used_bits(images.at(place)->file));
+    } catch (const InputError&) {
+      continue;  // Reported when that frame is read.
+    }
+  }
+  return bits;
+}
 
 class FrameReader::Sources {
  public:
@@ -90,24 +109,10 @@ class FrameReader::Sources {
     });
   }
 
-  /// The bits that a camera uses of 16, judged once from its first, middle and last image.
   int camera_bits(int camera) {
     const std::scoped_lock lock(mutex_);
     const auto [entry, is_new] = bits_of_camera_.try_emplace(camera, 0);
-    if (!is_new) return entry->second;
-    std::vector<const ImageSource*> images;
-    for (const FrameSource& frame : recording_.frames) {
-      for (const ImageSource& image : frame.images) {
-        if (image.camera == camera) images.push_back(&image);
-      }
-    }
-    for (const ImageSource* image : {images.front(), images[images.size() / 2], images.back()}) {
-      try {
-        entry->second = std::max(entry->second, read_used_bits(image->file));
-      } catch (const InputError&) {
-        continue;  // Reported when that frame is read.
-      }
-    }
+    if (is_new) entry->second = bits_used_by_camera(recording_, camera);
     return entry->second;
   }
 

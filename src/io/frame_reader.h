@@ -26,6 +26,10 @@ struct FramePixels {
   std::string error;
 };
 
+/// The bits that a camera with images uses of 16, judged from its first, middle and last one. They set the brightness
+/// of all its images of more than 8 bits.
+int bits_used_by_camera(const Recording& recording, int camera);
+
 /// Decodes a recording's frames. The recording must outlive it.
 class FrameReader {
  public:

@@ -1,6 +1,7 @@
 #include <csignal>
 
 #include "base/random.h"
+#include "io/image_file.h"
 #include "tests/cli/repeated_runs.h"
 
 namespace cairn {
@@ -152,6 +153,26 @@ TEST_F(Resuming, AChangedPhotoRedoesOnlyItsFeaturesAndItsPairs) {
   EXPECT_EQ(reused_stages(), "");
   EXPECT_THAT(messages, HasSubstr("features of 4 of 5 frames are reused"));
   EXPECT_THAT(messages, HasSubstr("matches of 6 of 10 pairs are reused"));
+}
+
+TEST_F(Resuming, SixteenBitPhotosAreRedoneTogetherOnlyIfTheirRangeChanges) {
+  simulate_photos();
+  fs::rename(folder / "input/images", folder / "narrow");
+  const auto widen = [&](const std::string& stem, int gain) {
+    const GreyImage grey = read_image(folder / ("narrow/" + stem + ".jpg")).grey;
+    Image<std::uint16_t> wide(grey.width, grey.height);
+    std::ranges::transform(grey.pixels, wide.pixels.begin(),
+                           [&](int value) { return static_cast<std::uint16_t>(gain * value); });
+    write_image(folder / ("input/images/" + stem + ".png"), wide);
+  };
+  for (const char* stem : {"0000", "0001", "0002", "0003", "0004"}) widen(stem, 16);
+  succeed();
+  widen("0002", 15);
+  EXPECT_EQ(reused_stages(), "");
+  EXPECT_THAT(messages, HasSubstr("features of 4 of 5 frames are reused"));
+  widen("0002", 32);
+  EXPECT_EQ(reused_stages({"--until", "features"}), "");
+  EXPECT_THAT(messages, Not(HasSubstr("frames are reused")));
 }
 
 TEST_F(Resuming, AFlightKeepsItsInertialStateAndFollowsItsImu) {
