@@ -20,6 +20,10 @@
 #include "io/map_file.h"
 #include "io/trajectory_file.h"
 #include "io/unit_store.h"
+#include "pipelines/api/cairn.h"
+#include "pipelines/bench/baseline.h"
+#include "pipelines/bench/suite.h"
+#include "pipelines/settings.h"
 
 namespace cairn {
 namespace {
@@ -176,10 +180,24 @@ bool fuzz_map(std::string_view bytes, const fs::path& folder) {
   });
 }
 
+/// What is made of JSON once it is parsed: a suite, settings, a baseline, or a run's manifest and summary.
+bool fuzz_document(std::string_view bytes, const fs::path& folder) {
+  const fs::path file = saved(folder / "manifest.json", bytes);
+  const auto run = [&] {
+    try {
+      api::load(saved(folder / "summary.json", bytes).parent_path());
+    } catch (const api::InputError& error) {
+      throw InputError(error.what());
+    }
+  };
+  return any_accepts(
+      run, [&] { read_suite(file); }, [&] { resolve_settings(file, {}); }, [&] { read_baseline(file); });
+}
+
 constexpr FuzzTarget kFuzzTargets[] = {
     {"table", fuzz_table}, {"trajectory", fuzz_trajectory}, {"calibration", fuzz_calibration}, {"g2o", fuzz_g2o},
     {"bal", fuzz_bal},     {"cloud", fuzz_cloud},           {"colmap", fuzz_colmap},           {"image", fuzz_image},
-    {"map", fuzz_map}};
+    {"map", fuzz_map},     {"document", fuzz_document}};
 
 }  // namespace
 
