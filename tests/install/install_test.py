@@ -222,7 +222,10 @@ class Manual(InScratchFolder):
         self.assertEqual(documented, self.flags)
 
     def test_troubleshooting_quotes_real_messages(self) -> None:
-        messages = (BUILD / "cairn").read_bytes() + (SOURCE / "scripts/build").read_bytes()
+        # The program has long messages in one piece, and the sources those short ones that the compiler takes apart.
+        sources = [file for folder in ("src", "eval", "pipelines", "cli") for file in (SOURCE / folder).rglob("*.cpp")]
+        literals = [text for file in sources for text in re.findall(rb'"[^"\n]*"', file.read_bytes())]
+        messages = b"".join([(BUILD / "cairn").read_bytes(), (SOURCE / "scripts/build").read_bytes(), *literals])
         quotes = re.findall(r'"([^"]+)"', (SOURCE / "docs/troubleshooting.md").read_text())
         self.assertGreater(len(quotes), 20)
         self.assertEqual([quote for quote in quotes if quote.encode() not in messages], [])
