@@ -83,7 +83,7 @@ void add_filter_doubts(const Map& map, const FoundStart& found, const FilterRun&
 /// A fault of the IMU that shows only after it has served is no reason to throw away the poses so far.
 std::optional<FoundStart> next_filter_start(const Map& map, int first, const Imu& imu, const Settings& settings) {
   try {
-    return find_filter_start(map, first, imu, settings);
+    return find_filter_start(map, first, imu, {settings.mapping, settings.inertial, settings.filter});
   } catch (const InputError& error) {
     if (first == 0) throw;
     log_warning("the filter cannot start again from {}: {}", name_of_frame(map, first), error.what());

@@ -91,7 +91,7 @@ StartSigmas start_sigmas_after(const InertialTerms::Sigmas& shown, double speed_
 
 class StartSearch {
  public:
-  StartSearch(const Map& map, const Imu& imu, const Settings& settings)
+  StartSearch(const Map& map, const Imu& imu, const FilterStartOptions& settings)
       : map_(map), settings_(settings), stated_(imu, map.frames[0].time_ns, settings.inertial) {}
 
   std::optional<FoundStart> from(int first) {
@@ -228,14 +228,15 @@ class StartSearch {
   }
 
   const Map& map_;
-  const Settings& settings_;
+  const FilterStartOptions& settings_;
   ImuSensor stated_;
   std::optional<std::string> fault_;
 };
 
 }  // namespace
 
-std::optional<FoundStart> find_filter_start(const Map& map, int first, const Imu& imu, const Settings& settings) {
+std::optional<FoundStart> find_filter_start(const Map& map, int first, const Imu& imu,
+                                            const FilterStartOptions& settings) {
   return StartSearch(map, imu, settings).from(first);
 }
 
