@@ -10,9 +10,9 @@
 #include "io/covariance_file.h"
 #include "io/json_file.h"
 #include "io/pose_json.h"
+#include "kalman/filter_start.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
-#include "pipelines/filter_start.h"
 #include "pipelines/saved_run.h"
 #include "scene/map_queries.h"
 

@@ -8,8 +8,8 @@
 #include "dense/options.h"
 #include "features/extraction.h"
 #include "features/view_matching.h"
-#include "filters/options.h"
 #include "inertial/options.h"
+#include "kalman/options.h"
 #include "mapping/options.h"
 
 namespace cairn {

@@ -1,4 +1,4 @@
-#include "filters/propagation.h"
+#include "kalman/propagation.h"
 
 #include "scene/rig.h"
 

@@ -1,4 +1,4 @@
-#include "filters/estimate.h"
+#include "kalman/estimate.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "filters/track_constraint.h"
+#include "kalman/track_constraint.h"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "filters/run_filter.h"
 #include "inertial/imu_sensor.h"
+#include "kalman/run_filter.h"
 #include "mapping/options.h"
 
 namespace cairn {

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "filters/corrector.h"
+#include "kalman/corrector.h"
 #include "scene/pose_covariance.h"
 
 namespace cairn {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "filters/estimate.h"
+#include "kalman/estimate.h"
 
 namespace cairn {
 

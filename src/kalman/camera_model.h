@@ -4,8 +4,8 @@
 #include <optional>
 #include <span>
 
-#include "filters/estimate.h"
-#include "filters/measured_noise.h"
+#include "kalman/estimate.h"
+#include "kalman/measured_noise.h"
 #include "scene/map.h"
 
 namespace cairn {

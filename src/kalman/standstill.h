@@ -1,6 +1,6 @@
 #pragma once
 
-#include "filters/corrector.h"
+#include "kalman/corrector.h"
 
 namespace cairn {
 

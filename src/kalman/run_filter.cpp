@@ -1,4 +1,4 @@
-#include "filters/run_filter.h"
+#include "kalman/run_filter.h"
 
 #include <deque>
 

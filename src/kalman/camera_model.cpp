@@ -1,4 +1,4 @@
-#include "filters/camera_model.h"
+#include "kalman/camera_model.h"
 
 #include <Eigen/LU>
 

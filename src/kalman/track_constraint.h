@@ -1,7 +1,7 @@
 #pragma once
 
-#include "filters/camera_model.h"
-#include "filters/kalman_filter.h"
+#include "kalman/camera_model.h"
+#include "kalman/kalman_filter.h"
 
 namespace cairn {
 

@@ -1,4 +1,4 @@
-#include "filters/kalman_filter.h"
+#include "kalman/kalman_filter.h"
 
 #include <Eigen/Cholesky>
 #include <numeric>

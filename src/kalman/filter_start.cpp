@@ -1,4 +1,4 @@
-#include "pipelines/filter_start.h"
+#include "kalman/filter_start.h"
 
 #include "base/error.h"
 #include "base/log.h"

@@ -1,4 +1,4 @@
-#include "filters/standstill.h"
+#include "kalman/standstill.h"
 
 #include <Eigen/Cholesky>
 #include <numeric>

@@ -1,8 +1,8 @@
 #include <gtest/gtest.h>
 
-#include "filters/shared_errors.h"
-#include "filters/standstill.h"
-#include "filters/track_constraint.h"
+#include "kalman/shared_errors.h"
+#include "kalman/standstill.h"
+#include "kalman/track_constraint.h"
 #include "tests/support/checks.h"
 
 namespace cairn {

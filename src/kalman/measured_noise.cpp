@@ -1,4 +1,4 @@
-#include "filters/measured_noise.h"
+#include "kalman/measured_noise.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,9 +1,9 @@
 #include <algorithm>
 
-#include "filters/corrector.h"
-#include "filters/shared_errors.h"
-#include "filters/standstill.h"
-#include "filters/track_constraint.h"
+#include "kalman/corrector.h"
+#include "kalman/shared_errors.h"
+#include "kalman/standstill.h"
+#include "kalman/track_constraint.h"
 
 namespace cairn {
 namespace {

@@ -1,4 +1,4 @@
-#include "filters/shared_errors.h"
+#include "kalman/shared_errors.h"
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "filters/corrector.h"
+#include "kalman/corrector.h"
 
 namespace cairn {
 namespace {

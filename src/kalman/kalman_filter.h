@@ -3,8 +3,8 @@
 #include <Eigen/SparseCore>
 #include <functional>
 
-#include "filters/measured_noise.h"
-#include "filters/propagation.h"
+#include "kalman/measured_noise.h"
+#include "kalman/propagation.h"
 
 namespace cairn {
 

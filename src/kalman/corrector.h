@@ -2,9 +2,9 @@
 
 #include <memory>
 
-#include "filters/camera_model.h"
-#include "filters/kalman_filter.h"
-#include "filters/options.h"
+#include "kalman/camera_model.h"
+#include "kalman/kalman_filter.h"
+#include "kalman/options.h"
 
 namespace cairn {
 

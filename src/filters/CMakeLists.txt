@@ -1,1 +1,0 @@
-cairn_layer(filters PUBLIC cairn_scene)

@@ -1,0 +1,1 @@
+cairn_layer(kalman PUBLIC cairn_inertial)
