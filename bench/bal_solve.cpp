@@ -12,7 +12,7 @@
 
 #include "base/parallel.h"
 #include "bench/bal_street.h"
-#include "io/bal.h"
+#include "io/models/bal.h"
 #include "optim/bal_model.h"
 #include "optim/ceres_bal_residual.h"
 #include "optim/schur_solver.h"

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/command.h"
-#include "io/recording_reader.h"
+#include "io/datasets/recording_reader.h"
 
 namespace cairn {
 

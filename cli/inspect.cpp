@@ -4,7 +4,7 @@
 
 #include "cli/command.h"
 #include "cli/input_flags.h"
-#include "io/inspection.h"
+#include "io/datasets/inspection.h"
 
 namespace cairn {
 namespace {

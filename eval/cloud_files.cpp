@@ -6,13 +6,13 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "eval/evaluate.h"
-#include "io/cloud_reader.h"
-#include "io/limits.h"
-#include "io/new_output.h"
-#include "io/ply.h"
-#include "io/pose_json.h"
-#include "io/text.h"
-#include "io/trajectory_file.h"
+#include "io/models/clouds/cloud_reader.h"
+#include "io/models/ply.h"
+#include "io/text/limits.h"
+#include "io/text/new_output.h"
+#include "io/text/text.h"
+#include "io/trajectories/pose_json.h"
+#include "io/trajectories/trajectory_file.h"
 
 namespace cairn {
 namespace {

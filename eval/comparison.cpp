@@ -6,7 +6,7 @@
 #include "base/log.h"
 #include "base/parallel.h"
 #include "eval/timeline.h"
-#include "io/covariance_file.h"
+#include "io/trajectories/covariance_file.h"
 
 namespace cairn {
 namespace {

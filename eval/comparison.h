@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "eval/evaluate.h"
-#include "io/trajectory_file.h"
+#include "io/trajectories/trajectory_file.h"
 
 namespace cairn {
 

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/error.h"
-#include "io/numbers.h"
+#include "io/text/numbers.h"
 
 namespace cairn {
 namespace {

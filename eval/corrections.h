@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/pose_columns.h"
+#include "io/trajectories/pose_columns.h"
 
 namespace cairn {
 

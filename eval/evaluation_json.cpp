@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "eval/evaluate.h"
-#include "io/pose_json.h"
+#include "io/trajectories/pose_json.h"
 
 namespace cairn {
 namespace {

@@ -4,8 +4,8 @@
 #include <map>
 #include <set>
 
-#include "io/numbers.h"
-#include "io/text.h"
+#include "io/text/numbers.h"
+#include "io/text/text.h"
 
 namespace cairn {
 namespace {

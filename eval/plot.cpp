@@ -11,8 +11,8 @@
 #include "base/statistics.h"
 #include "eval/comparison_text.h"
 #include "eval/svg_chart.h"
-#include "io/new_output.h"
-#include "io/text.h"
+#include "io/text/new_output.h"
+#include "io/text/text.h"
 
 namespace cairn {
 namespace {

@@ -1,11 +1,11 @@
 #include <algorithm>
 
 #include "fuzz/targets.h"
-#include "io/bzip2.h"
-#include "io/colmap_model.h"
-#include "io/map_file.h"
-#include "io/ply.h"
-#include "io/unit_store.h"
+#include "io/models/colmap/colmap_model.h"
+#include "io/models/ply.h"
+#include "io/text/bzip2.h"
+#include "store/map_file.h"
+#include "store/unit_store.h"
 #include "tests/io/input_samples.h"
 #include "tests/support/paths.h"
 

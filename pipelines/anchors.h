@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "io/recording_reader.h"
+#include "io/datasets/recording_reader.h"
 #include "scene/map.h"
 
 // What ties a model to the world: known poses, measured positions, or a known distance.

@@ -4,7 +4,7 @@
 
 #include "base/log.h"
 #include "dense/dense_model.h"
-#include "io/ply.h"
+#include "io/models/ply.h"
 
 namespace cairn {
 namespace {

@@ -10,9 +10,9 @@
 #include "base/progress.h"
 #include "base/statistics.h"
 #include "geometry/undistortion.h"
-#include "io/image_file.h"
-#include "io/map_images.h"
-#include "io/text.h"
+#include "io/images/image_file.h"
+#include "io/images/map_images.h"
+#include "io/text/text.h"
 #include "scene/orientation.h"
 
 namespace cairn {

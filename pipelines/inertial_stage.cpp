@@ -6,8 +6,8 @@
 
 #include "base/files.h"
 #include "inertial/inertial_estimator.h"
-#include "io/calibration_file.h"
-#include "io/pose_json.h"
+#include "io/calibration/calibration_file.h"
+#include "io/trajectories/pose_json.h"
 
 namespace cairn {
 namespace {

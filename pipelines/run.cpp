@@ -5,7 +5,7 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "base/progress.h"
-#include "io/covariance_file.h"
+#include "io/trajectories/covariance_file.h"
 #include "pipelines/filter_stage.h"
 #include "pipelines/inertial_stage.h"
 #include "pipelines/report/report.h"

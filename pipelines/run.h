@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "io/recording_reader.h"
+#include "io/datasets/recording_reader.h"
 #include "pipelines/anchors.h"
 #include "pipelines/cluster/executor.h"
 

@@ -3,8 +3,8 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/statistics.h"
-#include "io/ground_truth.h"
-#include "io/trajectory_file.h"
+#include "io/datasets/ground_truth.h"
+#include "io/trajectories/trajectory_file.h"
 #include "pipelines/saved_run.h"
 #include "scene/map_queries.h"
 

@@ -2,8 +2,8 @@
 
 #include "base/error.h"
 #include "base/log.h"
-#include "io/binary_archive.h"
 #include "scene/map_queries.h"
+#include "store/binary_archive.h"
 
 namespace cairn {
 

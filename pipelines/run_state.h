@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "io/map_images.h"
+#include "io/images/map_images.h"
 #include "mapping/adjustment.h"
 #include "pipelines/place_model.h"
 #include "pipelines/resume/stage_work.h"

@@ -9,10 +9,10 @@
 #include "base/files.h"
 #include "base/json.h"
 #include "base/parallel.h"
-#include "io/json_file.h"
-#include "io/layouts/file_search.h"
-#include "io/map_file.h"
+#include "io/datasets/file_search.h"
+#include "io/text/json_file.h"
 #include "pipelines/run.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

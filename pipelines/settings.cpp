@@ -6,10 +6,10 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.h"
-#include "io/json_file.h"
-#include "io/numbers.h"
-#include "io/spelling.h"
-#include "io/text.h"
+#include "io/text/json_file.h"
+#include "io/text/numbers.h"
+#include "io/text/spelling.h"
+#include "io/text/text.h"
 #include "pipelines/setting_keys.h"
 
 namespace cairn {

@@ -2,11 +2,11 @@
 
 #include "base/files.h"
 #include "base/statistics.h"
-#include "io/map_file.h"
 #include "pipelines/resume/program_build.h"
 #include "pipelines/resume/run_plan.h"
 #include "pipelines/run_inputs.h"
 #include "scene/empty_map.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

@@ -5,8 +5,8 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "base/log.h"
-#include "io/g2o.h"
-#include "io/new_output.h"
+#include "io/models/g2o.h"
+#include "io/text/new_output.h"
 
 namespace cairn {
 namespace {

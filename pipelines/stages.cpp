@@ -6,7 +6,6 @@
 #include "base/log.h"
 #include "base/statistics.h"
 #include "inertial/inertial_estimator.h"
-#include "io/map_file.h"
 #include "loops/closing.h"
 #include "mapping/known_poses.h"
 #include "mapping/mapper.h"
@@ -21,6 +20,7 @@
 #include "pipelines/shards.h"
 #include "scene/empty_map.h"
 #include "scene/map_queries.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

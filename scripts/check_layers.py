@@ -10,6 +10,7 @@ ROWS = [
     ["base"],
     ["geometry"],
     ["scene"],
+    ["store"],
     ["io"],
     ["features", "optim"],
     ["mapping"],

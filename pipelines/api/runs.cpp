@@ -4,7 +4,7 @@
 
 #include "base/error.h"
 #include "base/statistics.h"
-#include "io/json_file.h"
+#include "io/text/json_file.h"
 #include "pipelines/api/call.h"
 #include "pipelines/run.h"
 #include "pipelines/saved_run.h"

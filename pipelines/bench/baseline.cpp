@@ -6,7 +6,7 @@
 
 #include "base/files.h"
 #include "base/statistics.h"
-#include "io/json_file.h"
+#include "io/text/json_file.h"
 #include "pipelines/bench/suite_value.h"
 
 namespace cairn {

@@ -10,8 +10,8 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "base/version.h"
-#include "io/json_file.h"
-#include "io/text.h"
+#include "io/text/json_file.h"
+#include "io/text/text.h"
 #include "pipelines/cluster/job_result_json.h"
 
 namespace cairn {

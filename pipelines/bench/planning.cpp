@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
-#include "io/ground_truth.h"
+#include "io/datasets/ground_truth.h"
 #include "pipelines/cluster/process.h"
 
 namespace cairn {

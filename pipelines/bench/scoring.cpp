@@ -8,9 +8,9 @@
 #include "base/files.h"
 #include "base/lists.h"
 #include "eval/comparison_text.h"
-#include "io/covariance_file.h"
-#include "io/ground_truth.h"
-#include "io/json_file.h"
+#include "io/datasets/ground_truth.h"
+#include "io/text/json_file.h"
+#include "io/trajectories/covariance_file.h"
 #include "pipelines/bench/metrics.h"
 #include "pipelines/bench/planning.h"
 

@@ -8,9 +8,9 @@
 #include <set>
 
 #include "base/error.h"
-#include "io/json_file.h"
-#include "io/spelling.h"
-#include "io/text.h"
+#include "io/text/json_file.h"
+#include "io/text/spelling.h"
+#include "io/text/text.h"
 #include "pipelines/bench/suite_value.h"
 
 namespace cairn {

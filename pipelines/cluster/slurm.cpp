@@ -13,7 +13,7 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "base/statistics.h"
-#include "io/text.h"
+#include "io/text/text.h"
 #include "pipelines/cluster/task_files.h"
 
 namespace cairn {

@@ -9,7 +9,7 @@
 #include "base/files.h"
 #include "base/json.h"
 #include "base/version.h"
-#include "io/json_file.h"
+#include "io/text/json_file.h"
 #include "pipelines/cluster/job_result_json.h"
 #include "pipelines/cluster/process.h"
 

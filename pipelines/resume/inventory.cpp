@@ -7,10 +7,10 @@
 #include "base/json.h"
 #include "base/log.h"
 #include "base/parallel.h"
-#include "io/json_file.h"
-#include "io/map_file.h"
+#include "io/text/json_file.h"
 #include "pipelines/resume/run_files.h"
 #include "pipelines/saved_run.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

@@ -5,11 +5,11 @@
 #include "base/files.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
-#include "io/frame_reader.h"
-#include "io/imu_fields.h"
-#include "io/map_fields.h"
+#include "io/images/frame_reader.h"
 #include "pipelines/resume/program_build.h"
 #include "pipelines/stages.h"
+#include "store/imu_fields.h"
+#include "store/map_fields.h"
 
 namespace cairn {
 namespace {

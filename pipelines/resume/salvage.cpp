@@ -5,7 +5,7 @@
 #include "base/files.h"
 #include "base/statistics.h"
 #include "features/extraction.h"
-#include "io/map_file.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

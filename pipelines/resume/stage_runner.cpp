@@ -4,12 +4,12 @@
 
 #include "base/error.h"
 #include "base/parallel.h"
-#include "io/map_file.h"
 #include "pipelines/resume/salvage.h"
 #include "pipelines/run_folder.h"
 #include "pipelines/run_summary.h"
 #include "pipelines/stages.h"
 #include "scene/map_queries.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

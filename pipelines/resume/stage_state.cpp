@@ -1,10 +1,10 @@
 #include "pipelines/resume/stage_state.h"
 
 #include "inertial/inertial_estimator.h"
-#include "io/binary_archive.h"
-#include "io/map_fields.h"
-#include "io/map_file.h"
 #include "pipelines/inertial_stage.h"
+#include "store/binary_archive.h"
+#include "store/map_fields.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

@@ -1,7 +1,7 @@
 #include "pipelines/resume/stage_work.h"
 
 #include "base/error.h"
-#include "io/map_file.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {

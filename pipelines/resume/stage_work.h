@@ -4,8 +4,8 @@
 #include <string>
 
 #include "base/log.h"
-#include "io/checkpoints.h"
-#include "io/unit_store.h"
+#include "store/checkpoints.h"
+#include "store/unit_store.h"
 
 namespace cairn {
 

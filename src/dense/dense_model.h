@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "dense/options.h"
-#include "io/map_images.h"
+#include "io/images/map_images.h"
 #include "scene/map.h"
 #include "scene/point_cloud.h"
 

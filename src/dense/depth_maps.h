@@ -1,8 +1,8 @@
 #pragma once
 
 #include "dense/depth_store.h"
-#include "io/map_images.h"
-#include "io/unit_store.h"
+#include "io/images/map_images.h"
+#include "store/unit_store.h"
 
 namespace cairn {
 

@@ -6,8 +6,8 @@
 #include "base/progress.h"
 #include "base/statistics.h"
 #include "features/stereo_matching.h"
-#include "io/map_fields.h"
 #include "scene/track_editing.h"
+#include "store/map_fields.h"
 
 namespace cairn {
 namespace {

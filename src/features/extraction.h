@@ -4,7 +4,7 @@
 
 #include "features/sift.h"
 #include "features/tracker.h"
-#include "io/unit_store.h"
+#include "store/unit_store.h"
 
 namespace cairn {
 

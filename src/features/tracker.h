@@ -1,8 +1,8 @@
 #pragma once
 
-#include "io/checkpoints.h"
-#include "io/map_images.h"
+#include "io/images/map_images.h"
 #include "scene/map.h"
+#include "store/checkpoints.h"
 
 namespace cairn {
 

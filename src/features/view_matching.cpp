@@ -8,8 +8,8 @@
 #include "base/statistics.h"
 #include "features/focal_length.h"
 #include "features/rotation_cycles.h"
-#include "io/map_fields.h"
 #include "scene/track_editing.h"
+#include "store/map_fields.h"
 
 namespace cairn {
 namespace {

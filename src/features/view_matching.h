@@ -2,8 +2,8 @@
 
 #include "features/pair_selection.h"
 #include "features/view_pair.h"
-#include "io/map_images.h"
-#include "io/unit_store.h"
+#include "io/images/map_images.h"
+#include "store/unit_store.h"
 
 namespace cairn {
 

@@ -9,11 +9,11 @@
 #include "inertial/gyro_check.h"
 #include "inertial/inertial_terms.h"
 #include "inertial/stretch_fit.h"
-#include "io/imu_fields.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
 #include "mapping/self_calibration.h"
 #include "scene/map_queries.h"
+#include "store/imu_fields.h"
 
 namespace cairn {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "io/unit_store.h"
 #include "loops/loop.h"
 #include "mapping/adjustment.h"
 #include "scene/pose_graph.h"
+#include "store/unit_store.h"
 
 namespace cairn {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "io/unit_store.h"
 #include "loops/loop.h"
 #include "loops/places.h"
+#include "store/unit_store.h"
 
 namespace cairn {
 

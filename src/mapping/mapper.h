@@ -1,8 +1,8 @@
 #pragma once
 
-#include "io/checkpoints.h"
 #include "mapping/options.h"
 #include "scene/map.h"
+#include "store/checkpoints.h"
 
 namespace cairn {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/map_images.h"
+#include "io/images/map_images.h"
 #include "mapping/options.h"
 #include "scene/map.h"
 

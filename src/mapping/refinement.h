@@ -1,8 +1,8 @@
 #pragma once
 
-#include "io/checkpoints.h"
 #include "mapping/adjustment.h"
 #include "mapping/pixel_refinement.h"
+#include "store/checkpoints.h"
 
 namespace cairn {
 

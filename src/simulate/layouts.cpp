@@ -8,11 +8,11 @@
 
 #include "base/error.h"
 #include "base/statistics.h"
-#include "io/calibration_file.h"
-#include "io/image_file.h"
-#include "io/numbers.h"
-#include "io/ply.h"
-#include "io/pose_rows.h"
+#include "io/calibration/calibration_file.h"
+#include "io/images/image_file.h"
+#include "io/models/ply.h"
+#include "io/text/numbers.h"
+#include "io/trajectories/pose_rows.h"
 #include "simulate/euroc_files.h"
 #include "simulate/planned_files.h"
 

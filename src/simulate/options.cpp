@@ -5,7 +5,7 @@
 #include <sstream>
 
 #include "base/error.h"
-#include "io/calibration_file.h"
+#include "io/calibration/calibration_file.h"
 
 namespace cairn {
 namespace {

@@ -1,6 +1,6 @@
 #include <csignal>
 
-#include "io/pose_rows.h"
+#include "io/trajectories/pose_rows.h"
 #include "tests/cli/small_suites.h"
 
 namespace cairn {

@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 #include <sys/stat.h>
 
-#include "io/bzip2.h"
+#include "io/text/bzip2.h"
 #include "tests/io/input_samples.h"
 #include "tests/support/capped_run.h"
 

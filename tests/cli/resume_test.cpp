@@ -1,7 +1,7 @@
 #include <csignal>
 
 #include "base/random.h"
-#include "io/image_file.h"
+#include "io/images/image_file.h"
 #include "tests/cli/repeated_runs.h"
 
 namespace cairn {

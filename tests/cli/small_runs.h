@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "io/json_file.h"
+#include "io/text/json_file.h"
 #include "simulate/layouts.h"
 #include "tests/support/paths.h"
 

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "base/files.h"
-#include "io/pose_rows.h"
-#include "io/trajectory_file.h"
+#include "io/trajectories/pose_rows.h"
+#include "io/trajectories/trajectory_file.h"
 #include "tests/cli/small_runs.h"
 #include "tests/support/trajectories.h"
 

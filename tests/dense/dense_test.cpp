@@ -8,7 +8,7 @@
 #include "base/statistics.h"
 #include "dense/dense_model.h"
 #include "dense/meshing.h"
-#include "io/image_file.h"
+#include "io/images/image_file.h"
 #include "scene/empty_map.h"
 #include "simulate/simulation.h"
 #include "tests/support/checks.h"

@@ -4,10 +4,10 @@
 
 #include "base/files.h"
 #include "eval/cloud_files.h"
-#include "io/cloud_reader.h"
-#include "io/ply.h"
-#include "io/pose_rows.h"
-#include "io/trajectory_file.h"
+#include "io/models/clouds/cloud_reader.h"
+#include "io/models/ply.h"
+#include "io/trajectories/pose_rows.h"
+#include "io/trajectories/trajectory_file.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"
 

@@ -3,8 +3,8 @@
 #include <nlohmann/json.hpp>
 
 #include "eval/comparison_text.h"
-#include "io/covariance_file.h"
-#include "io/pose_rows.h"
+#include "io/trajectories/covariance_file.h"
+#include "io/trajectories/pose_rows.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"
 

@@ -1,9 +1,9 @@
 #include <gmock/gmock.h>
 
-#include "io/gps_table.h"
-#include "io/layouts/turned_photos.h"
-#include "io/new_output.h"
-#include "io/ply.h"
+#include "io/datasets/gps_table.h"
+#include "io/datasets/turned_photos.h"
+#include "io/models/ply.h"
+#include "io/text/new_output.h"
 #include "scene/geodesy.h"
 #include "scene/orientation.h"
 #include "tests/io/input_samples.h"

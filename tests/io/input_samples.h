@@ -7,7 +7,7 @@
 
 #include "base/files.h"
 #include "base/random.h"
-#include "io/image_file.h"
+#include "io/images/image_file.h"
 
 namespace cairn {
 

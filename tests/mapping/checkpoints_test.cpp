@@ -1,14 +1,14 @@
-#include "io/checkpoints.h"
+#include "store/checkpoints.h"
 
 #include <gtest/gtest.h>
 
 #include "base/files.h"
 #include "features/tracker.h"
-#include "io/map_file.h"
-#include "io/recording_reader.h"
+#include "io/datasets/recording_reader.h"
 #include "mapping/mapper.h"
 #include "scene/empty_map.h"
 #include "simulate/layouts.h"
+#include "store/map_file.h"
 #include "tests/support/exact_map.h"
 #include "tests/support/paths.h"
 

@@ -4,9 +4,9 @@
 #include <gtest/gtest.h>
 
 #include "base/files.h"
-#include "io/map_file.h"
 #include "mapping/adjustment.h"
 #include "mapping/start.h"
+#include "store/map_file.h"
 #include "tests/support/checks.h"
 #include "tests/support/exact_map.h"
 #include "tests/support/paths.h"

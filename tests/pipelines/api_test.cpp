@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
-#include "io/json_file.h"
+#include "io/text/json_file.h"
 #include "pipelines/api/cairn.h"
 #include "tests/support/paths.h"
 

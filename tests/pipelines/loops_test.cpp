@@ -3,9 +3,9 @@
 
 #include "base/files.h"
 #include "eval/evaluate.h"
-#include "io/calibration_file.h"
-#include "io/image_file.h"
-#include "io/trajectory_file.h"
+#include "io/calibration/calibration_file.h"
+#include "io/images/image_file.h"
+#include "io/trajectories/trajectory_file.h"
 #include "pipelines/localize.h"
 #include "tests/pipelines/simulated_run.h"
 

@@ -3,7 +3,7 @@
 
 #include "base/files.h"
 #include "base/parallel.h"
-#include "io/image_file.h"
+#include "io/images/image_file.h"
 #include "pipelines/settings.h"
 #include "tests/pipelines/simulated_run.h"
 #include "tests/support/checks.h"

@@ -7,7 +7,7 @@
 
 #include "base/files.h"
 #include "eval/comparison_text.h"
-#include "io/image_file.h"
+#include "io/images/image_file.h"
 #include "pipelines/report/content.h"
 #include "pipelines/report/markup.h"
 #include "pipelines/report/scene_data.h"

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "io/json_file.h"
+#include "io/text/json_file.h"
 #include "pipelines/run.h"
 #include "simulate/layouts.h"
 #include "tests/support/paths.h"

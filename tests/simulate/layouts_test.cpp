@@ -5,9 +5,9 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "base/statistics.h"
-#include "io/frame_reader.h"
-#include "io/ground_truth.h"
-#include "io/recording_reader.h"
+#include "io/datasets/ground_truth.h"
+#include "io/datasets/recording_reader.h"
+#include "io/images/frame_reader.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"
 

@@ -6,8 +6,8 @@
 
 #include "base/statistics.h"
 #include "io/calibration/formats.h"
-#include "io/pose_json.h"
-#include "io/text.h"
+#include "io/text/text.h"
+#include "io/trajectories/pose_json.h"
 
 namespace cairn {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "io/calibration/calibration_file.h"
 #include "io/calibration/setting.h"
-#include "io/calibration_file.h"
-#include "io/table.h"
+#include "io/text/table.h"
 
 // One reader for each format that read_calibration_file recognises.
 namespace cairn {

@@ -2,7 +2,7 @@
 #include <fmt/core.h>
 
 #include "io/calibration/formats.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace cairn {
 namespace {

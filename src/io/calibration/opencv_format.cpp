@@ -5,7 +5,7 @@
 
 #include "base/statistics.h"
 #include "io/calibration/formats.h"
-#include "io/text.h"
+#include "io/text/text.h"
 
 namespace cairn {
 namespace {

@@ -9,10 +9,10 @@
 
 #include "base/error.h"
 #include "base/log.h"
-#include "io/limits.h"
-#include "io/numbers.h"
-#include "io/spelling.h"
-#include "io/text.h"
+#include "io/text/limits.h"
+#include "io/text/numbers.h"
+#include "io/text/spelling.h"
+#include "io/text/text.h"
 
 namespace cairn {
 namespace {

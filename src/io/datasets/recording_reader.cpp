@@ -1,0 +1,231 @@
+#include "io/datasets/recording_reader.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "base/error.h"
+#include "base/files.h"
+#include "base/log.h"
+#include "base/statistics.h"
+#include "io/datasets/cameras.h"
+#include "io/datasets/file_search.h"
+#include "io/datasets/imu_file.h"
+#include "io/datasets/listing.h"
+#include "io/datasets/plausibility.h"
+#include "io/text/limits.h"
+#include "io/text/numbers.h"
+#include "io/text/text.h"
+#include "scene/trajectory.h"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::size_t kMostSkippedFilesNamed = 10;
+/// The share of frames that may lack their second image or their depth without a warning: streams rarely end together.
+constexpr double kUsualIncompleteShare = 0.05;
+
+/// With `--sensors` each is wanted or not; without it, each is used if it is there.
+struct WantedSensors {
+  bool are_required = false;
+  bool stereo = true;
+  bool depth = true;
+  bool imu = true;
+};
+
+WantedSensors wanted_sensors(const std::string& name) {
+  if (name.empty()) return {};
+  if (std::ranges::count(sensor_choices(), name) > 0) {
+    return {true, name.starts_with("stereo"), name == "rgbd", name.ends_with("-imu")};
+  }
+  throw InputError(fmt::format("--sensors {} is unknown. Choose mono, stereo, rgbd, mono-imu or stereo-imu.", name));
+}
+
+[[noreturn]] void refuse_sensors(const InputOptions& options, std::string_view cause, std::string_view remedy) {
+  throw InputError(fmt::format("--sensors {} needs {}. {}.", options.sensors, cause, remedy));
+}
+
+void keep_frame_range(const std::string& range, std::vector<FrameSource>& frames) {
+  if (range.empty()) return;
+  const std::size_t colon = range.find(':');
+  const auto bound = [&](std::string_view text, std::size_t if_left_out) {
+    const std::optional<std::size_t> value = text.empty() ? if_left_out : parse_plain<std::size_t>(text);
+    if (colon == std::string::npos || !value) {
+      throw InputError(
+          fmt::format("--frames {} is not a range. Write FIRST:END, such as 100:250, :250 or 100:.", range));
+    }
+    return std::min(*value, frames.size());
+  };
+  const std::size_t first = bound(trim(std::string_view(range).substr(0, colon)), 0);
+  const std::size_t end = bound(trim(std::string_view(range).substr(colon + 1)), frames.size());
+  if (first >= end) {
+    throw InputError(fmt::format("--frames {} selects no frame. Choose a range within 0:{}.", range, frames.size()));
+  }
+  frames.resize(end);
+  frames.erase(frames.begin(), frames.begin() + first);
+}
+
+void keep_first_camera(Recording& recording) {
+  for (FrameSource& frame : recording.frames) frame.images.resize(1);
+}
+
+void keep_no_depth(Recording& recording) {
+  for (FrameSource& frame : recording.frames) frame.depth_file.clear();
+}
+
+/// A frame without its first image is dropped. One without another file goes on without it.
+void skip_missing_files(const fs::path& folder, Recording& recording) {
+  const auto is_missing = [&](const fs::path& file) {
+    if (is_plain_file(file)) return false;
+    if (std::error_code error; fs::exists(file, error) || error == std::errc::too_many_symbolic_link_levels) {
+      throw InputError(file, "is listed as an image, but is not a regular file",
+                       "Correct the list, or restore the image");
+    }
+    recording.skipped.push_back(
+        {name_within(folder, file), "is listed but missing. Restore it, or leave it out with --frames."});
+    return true;
+  };
+  std::vector<FrameSource> kept;
+  for (FrameSource& frame : recording.frames) {
+    if (is_missing(frame.images[0].file)) continue;
+    if (frame.images.size() > 1 && is_missing(frame.images[1].file)) frame.images.resize(1);
+    if (!frame.depth_file.empty() && is_missing(frame.depth_file)) frame.depth_file.clear();
+    kept.push_back(std::move(frame));
+  }
+  recording.frames = std::move(kept);
+}
+
+void report_skipped_files(const fs::path& folder, const Recording& recording) {
+  const std::vector<LeftOut>& skipped = recording.skipped;
+  if (recording.frames.empty()) {
+    throw InputError(fmt::format("{}: holds no usable image. Of {} listed, the first is {}: {}", folder.string(),
+                                 skipped.size(), skipped.front().name, skipped.front().reason));
+  }
+  const std::size_t named = std::min(skipped.size(), kMostSkippedFilesNamed);
+  for (std::size_t i = 0; i < named; ++i) log_warning("Skipped {}: {}", skipped[i].name, skipped[i].reason);
+  if (named < skipped.size()) log_warning("Further files skipped: {}", skipped.size() - named);
+}
+
+/// Returns how many frames are complete.
+template <typename Predicate>
+std::ptrdiff_t report_incomplete_frames(const Recording& recording, const char* part, const Predicate& is_complete) {
+  const std::ptrdiff_t complete = std::ranges::count_if(recording.frames, is_complete);
+  const int total = count_of(recording.frames);
+  if (total - complete > kUsualIncompleteShare * total) {
+    log_warning("{} of {} frames have no {} taken at their time.", total - complete, total, part);
+  }
+  return complete;
+}
+
+void settle_stereo(const InputOptions& options, bool required, const Calibration& calibration, Recording& recording) {
+  if (!recording.is_stereo()) {
+    if (required) refuse_sensors(options, "a second camera, and the input has none", "Use --sensors mono");
+    return;
+  }
+  if (calibration.cameras.size() > 1 && !calibration.cameras[1].cam_from_rig.translation.isZero()) {
+    report_incomplete_frames(recording, "second image",
+                             [](const FrameSource& frame) { return frame.images.size() > 1; });
+    return;
+  }
+  constexpr const char* kRemedy = "Give a calibration with both cameras and their baseline with --calib";
+  if (required) refuse_sensors(options, "the second camera's calibration", kRemedy);
+  log_warning("The second camera is not used, because it is not calibrated. {}.", kRemedy);
+  keep_first_camera(recording);
+}
+
+void settle_depth(const InputOptions& options, const Calibration& calibration, Recording& recording) {
+  if (report_incomplete_frames(recording, "depth image",
+                               [](const FrameSource& frame) { return !frame.depth_file.empty(); }) == 0) {
+    throw InputError("No frame has a depth image. Check the times and files in depth.txt, or use --sensors mono.");
+  }
+  recording.depth_units_per_m =
+      options.depth_units_per_m > 0 ? options.depth_units_per_m : calibration.depth_units_per_m;
+  check_depth_scale(recording);
+}
+
+void check_imu_overlap(const fs::path& file, const Imu& imu, const std::vector<FrameSource>& frames) {
+  const double imu_first_s = to_seconds(imu.samples.front().time_ns);
+  const double imu_last_s = to_seconds(imu.samples.back().time_ns);
+  const double first_s = to_seconds(frames.front().time_ns) + imu.calibration.time_offset_s;
+  const double last_s = to_seconds(frames.back().time_ns) + imu.calibration.time_offset_s;
+  if (imu_first_s <= last_s && first_s <= imu_last_s) return;
+  throw InputError(
+      file,
+      fmt::format("the clocks do not overlap: the IMU runs from {:.3f} to {:.3f} s, and the frames from {:.3f} "
+                  "to {:.3f} s",
+                  imu_first_s, imu_last_s, first_s, last_s),
+      "Stamp both by one clock, give the offset in the calibration, or leave the IMU out with --sensors");
+}
+
+void add_imu(const fs::path& file, const Calibration& calibration, Listing& listing) {
+  if (!listing.has_clock) {
+    throw InputError(
+        "The frames have no times to line the IMU up with. Put a times.txt with one time for each frame in "
+        "their folder, or name each frame after its time.");
+  }
+  std::vector<ImuSample> samples = read_imu_samples(file);
+  Imu imu{imu_calibration_with_defaults(calibration), std::move(samples)};
+  check_imu_overlap(file, imu, listing.recording.frames);
+  listing.recording.imu = std::move(imu);
+  listing.recording.other_files.push_back(file);
+}
+
+void report_missing_calibration(Layout layout, const Calibration& calibration) {
+  if (calibration.cameras.empty() &&
+      (layout == Layout::kKitti || layout == Layout::kAsl || layout == Layout::kTumRgbd)) {
+    log_warning("The input has no calibration, so its camera is estimated. Give one with --calib.");
+  }
+}
+
+}  // namespace
+
+Recording open_recording(const fs::path& input, const InputOptions& options) {
+  return open_recording(std::vector{input}, options);
+}
+
+Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions& options) {
+  const WantedSensors wanted = wanted_sensors(options.sensors);
+  const InputPlace place = recognise_input(inputs);
+  const auto [calibration, calibration_files, calibration_warnings] = read_input_calibration(place, options);
+  Listing listing = list_input(place, options);
+  const fs::path imu_file = options.imu_file.empty() ? listing.imu_file : options.imu_file;
+  if (wanted.are_required && wanted.depth && !listing.has_depth) {
+    refuse_sensors(options, "depth images, and the input lists none", "Use --sensors mono, or list them in depth.txt");
+  }
+  if (wanted.are_required && wanted.imu && imu_file.empty()) {
+    refuse_sensors(options, "an IMU, and the input has none",
+                   "Give its record with --imu, or choose sensors without it");
+  }
+  for (const auto& warnings : {calibration_warnings, listing.warnings}) {
+    for (const std::string& warning : warnings) log_warning("{}", warning);
+  }
+  report_missing_calibration(place.layout, calibration);
+
+  Recording& recording = listing.recording;
+  recording.other_files.insert(recording.other_files.end(), calibration_files.begin(), calibration_files.end());
+  keep_frame_range(options.frames, recording.frames);
+  if (recording.frames.size() > kMaxFrames) {
+    throw InputError(place.folder,
+                     fmt::format("has {} frames, above the limit of {}", recording.frames.size(), kMaxFrames),
+                     "Take a part with --frames");
+  }
+  if (!wanted.stereo) keep_first_camera(recording);
+  if (!wanted.depth) keep_no_depth(recording);
+  if (place.layout == Layout::kImages) {
+    assign_photo_cameras(calibration, recording);
+    check_duplicate_photos(recording);
+  } else if (place.layout != Layout::kVideo) {
+    skip_missing_files(place.folder, recording);
+  }
+  report_skipped_files(place.folder, recording);
+  if (wanted.stereo) settle_stereo(options, wanted.are_required, calibration, recording);
+  if (place.layout != Layout::kImages) assign_rig_cameras(calibration, recording);
+  if (recording.is_stereo()) check_stereo_rig(recording);
+  if (wanted.depth && listing.has_depth) settle_depth(options, calibration, recording);
+  if (wanted.imu && !imu_file.empty()) add_imu(imu_file, calibration, listing);
+  return std::move(recording);
+}
+
+}  // namespace cairn

@@ -1,0 +1,84 @@
+#include "io/images/ffmpeg.h"
+
+#include <algorithm>
+#include <limits>
+#include <mutex>
+
+#include "io/images/codecs.h"
+
+extern "C" {
+#include <libavutil/pixdesc.h>
+}
+
+namespace cairn {
+
+void silence_ffmpeg() {
+  static std::once_flag silenced;
+  std::call_once(silenced, av_log_set_level, AV_LOG_QUIET);
+}
+
+FfmpegPointer<AVCodecContext> open_ffmpeg_decoder(const AVCodec* codec, const AVCodecParameters* parameters) {
+  silence_ffmpeg();
+  if (!codec) throw CodecError("is in a coding that this system's FFmpeg cannot decode");
+  FfmpegPointer<AVCodecContext> decoder = own_allocated(avcodec_alloc_context3(codec));
+  decoder->thread_count = 1;
+  if ((parameters && avcodec_parameters_to_context(decoder.get(), parameters) < 0) ||
+      avcodec_open2(decoder.get(), codec, nullptr) < 0) {
+    throw CodecError("has a damaged header");
+  }
+  return decoder;
+}
+
+void FrameConverter::prepare(const AVFrame& frame) {
+  constexpr int kUnchanged = 1 << 16;  // Contrast and saturation, in 16.16 fixed point.
+  const AVPixelFormat grey = sample_bytes_ == 1 ? AV_PIX_FMT_GRAY8 : AV_PIX_FMT_GRAY16;
+  const AVPixelFormat colour = sample_bytes_ == 1 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_RGB48;
+  const AVPixelFormat format = channels_ == 1 ? grey : colour;
+  converter_.reset(sws_getContext(frame.width, frame.height, static_cast<AVPixelFormat>(frame.format), frame.width,
+                                  frame.height, format, SWS_BILINEAR, nullptr, nullptr, nullptr));
+  if (!converter_) throw CodecError("has a pixel format that cannot be converted");
+  if (frame.colorspace != AVCOL_SPC_RGB && frame.color_range != AVCOL_RANGE_UNSPECIFIED) {
+    const int* matrix = sws_getCoefficients(frame.colorspace);
+    sws_setColorspaceDetails(converter_.get(), matrix, frame.color_range == AVCOL_RANGE_JPEG, matrix, 1, 0, kUnchanged,
+                             kUnchanged);
+  }
+  padded_ = own_allocated(av_frame_alloc());
+  padded_->format = format;
+  padded_->width = frame.width;
+  padded_->height = frame.height;
+  if (av_frame_get_buffer(padded_.get(), 0) < 0) throw std::bad_alloc();
+  prepared_format_ = frame.format;
+}
+
+Raster FrameConverter::convert(const AVFrame& frame) {
+  Raster raster(frame.width, frame.height, channels_, sample_bytes_);
+  if (!converter_ || frame.format != prepared_format_ || frame.width != padded_->width ||
+      frame.height != padded_->height) {
+    prepare(frame);
+  }
+  sws_scale(converter_.get(), frame.data, frame.linesize, 0, frame.height, padded_->data, padded_->linesize);
+  for (int y = 0; y < frame.height; ++y) {
+    std::copy_n(padded_->data[0] + std::ptrdiff_t{y} * padded_->linesize[0], raster.row_bytes(), raster.row(y));
+  }
+  return raster;
+}
+
+Raster decode_with_ffmpeg(std::string_view bytes, const char* decoder) {
+  const auto context = open_ffmpeg_decoder(avcodec_find_decoder_by_name(decoder), nullptr);
+  context->max_pixels = most_pixels_in(bytes.size());
+  context->err_recognition = AV_EF_CRCCHECK | AV_EF_EXPLODE;
+  const auto packet = own_allocated(av_packet_alloc());
+  const auto frame = own_allocated(av_frame_alloc());
+  if (bytes.size() > std::numeric_limits<int>::max() || av_new_packet(packet.get(), bytes.size()) < 0) {
+    throw CodecError("is too large");
+  }
+  std::ranges::copy(bytes, packet->data);
+  if (avcodec_send_packet(context.get(), packet.get()) < 0 || avcodec_receive_frame(context.get(), frame.get()) < 0) {
+    throw CodecError("is cut short or damaged");
+  }
+  const AVPixFmtDescriptor& format = *av_pix_fmt_desc_get(static_cast<AVPixelFormat>(frame->format));
+  const bool has_colour = format.nb_components >= 3 || (format.flags & AV_PIX_FMT_FLAG_PAL) != 0;
+  return FrameConverter(has_colour ? 3 : 1, format.comp[0].depth > 8 ? 2 : 1).convert(*frame);
+}
+
+}  // namespace cairn

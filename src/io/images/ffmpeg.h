@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "io/images/raster.h"
+
+extern "C" {
+#include <libavcodec/avcodec.h>
+#include <libavformat/avformat.h>
+#include <libswscale/swscale.h>
+}
+
+namespace cairn {
+
+struct FfmpegDeleter {
+  void operator()(AVFormatContext* file) const { avformat_close_input(&file); }
+  void operator()(AVCodecContext* decoder) const { avcodec_free_context(&decoder); }
+  void operator()(AVPacket* packet) const { av_packet_free(&packet); }
+  void operator()(AVFrame* frame) const { av_frame_free(&frame); }
+  void operator()(SwsContext* converter) const { sws_freeContext(converter); }
+};
+
+template <typename Object>
+using FfmpegPointer = std::unique_ptr<Object, FfmpegDeleter>;
+
+/// Takes over what one of FFmpeg's allocators returned.
+template <typename Object>
+FfmpegPointer<Object> own_allocated(Object* object) {
+  if (!object) throw std::bad_alloc();
+  return FfmpegPointer<Object>(object);
+}
+
+void silence_ffmpeg();
+
+/// On one thread, since threads would hide damage differently from run to run. `parameters` may be null.
+FfmpegPointer<AVCodecContext> open_ffmpeg_decoder(const AVCodec* codec, const AVCodecParameters* parameters);
+
+/// Turns decoded frames into full-range grey or RGB.
+class FrameConverter {
+ public:
+  FrameConverter(int channels, int sample_bytes) : channels_(channels), sample_bytes_(sample_bytes) {}
+  Raster convert(const AVFrame& frame);
+
+ private:
+  void prepare(const AVFrame& frame);
+
+  int channels_;
+  int sample_bytes_;
+  int prepared_format_ = AV_PIX_FMT_NONE;
+  FfmpegPointer<SwsContext> converter_;
+  FfmpegPointer<AVFrame> padded_;  ///< swscale's vector code writes past the end of a tight row.
+};
+
+}  // namespace cairn

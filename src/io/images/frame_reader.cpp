@@ -1,0 +1,143 @@
+#include "io/images/frame_reader.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <mutex>
+#include <numeric>
+#include <set>
+
+#include "base/parallel.h"
+#include "io/images/image_file.h"
+#include "io/images/video_file.h"
+#include "scene/orientation.h"
+
+namespace cairn {
+
+int bits_used_by_camera(const Recording& recording, int camera) {
+  std::vector<const ImageSource*> images;
+  for (const FrameSource& frame : recording.frames) {
+    for (const ImageSource& image : frame.images) {
+      if (image.camera == camera) images.push_back(&image);
+    }
+  }
+  int bits = 0;
+  for (const std::size_t place : std::set<std::size_t>{0, images.size() / 2, images.size() - 1}) {
+    try {
+      bits = std::max(bits, read_used_bits(images.at(place)->file));
+    } catch (const InputError&) {
+      continue;  // Reported when that frame is read.
+    }
+  }
+  return bits;
+}
+
+class FrameReader::Sources {
+ public:
+  explicit Sources(const Recording& recording) : recording_(recording) {}
+
+  bool is_video(int frame) const { return recording_.frames.at(frame).images.front().video_frame >= 0; }
+
+  FramePixels read(int frame, const PixelRequest& request) {
+    const FrameSource& source = recording_.frames.at(frame);
+    FramePixels pixels;
+    try {
+      for (const ImageSource& image : source.images) {
+        const bool is_first = &image == source.images.data();
+        const bool grey = request.grey && (is_first || request.other_cameras);
+        const bool colour = request.colour && is_first;
+        if (!grey && !colour) break;
+        ImagePixels decoded = read_checked(image, {grey, colour, [&] { return camera_bits(image.camera); }});
+        if (grey) pixels.grey.push_back(std::move(decoded.grey));
+        if (colour) pixels.colour = std::move(decoded.colour);
+      }
+      if (request.depth && recording_.has_depth() && !source.depth_file.empty()) pixels.depth_m = read_depth(source);
+    } catch (const InputError& error) {
+      pixels = {};
+      pixels.error = error.what();
+    }
+    return pixels;
+  }
+
+ private:
+  /// Runs `read`, leaving the folders out of its errors.
+  template <typename Read>
+  static auto naming_only(const std::filesystem::path& file, const Read& read) {
+    try {
+      return read();
+    } catch (const InputError& error) {
+      throw InputError(file.filename().string() + ": " + message_without_path(error, file));
+    }
+  }
+
+  template <typename Pixel>
+  void check_size(const Image<Pixel>& image, int camera, const std::filesystem::path& file) const {
+    const Camera& expected = recording_.cameras[camera].intrinsics;
+    if (image.empty() || (image.width == expected.width && image.height == expected.height)) return;
+    throw InputError(file,
+                     fmt::format("is {} x {} pixels, but its camera's images are {} x {}", image.width, image.height,
+                                 expected.width, expected.height),
+                     "Export all frames at one size");
+  }
+
+  ImagePixels read_checked(const ImageSource& image, const ImageRequest& request) {
+    return naming_only(image.file, [&] {
+      ImagePixels pixels = image.video_frame >= 0 ? read_video(image, request) : read_image(image.file, request);
+      pixels = {as_displayed(std::move(pixels.grey), image.applied_orientation),
+                as_displayed(std::move(pixels.colour), image.applied_orientation)};
+      check_size(pixels.grey, image.camera, image.file);
+      check_size(pixels.colour, image.camera, image.file);
+      return pixels;
+    });
+  }
+
+  ImagePixels read_video(const ImageSource& image, const ImageRequest& request) {
+    const std::scoped_lock lock(mutex_);
+    return videos_.try_emplace(image.file, image.file).first->second.read(image.video_frame, request);
+  }
+
+  FloatImage read_depth(const FrameSource& source) const {
+    return naming_only(source.depth_file, [&] {
+      const Image<std::uint16_t> stored = read_depth_image(source.depth_file);
+      check_size(stored, source.images.front().camera, source.depth_file);
+      FloatImage depth_m(stored.width, stored.height);
+      const double m_per_unit = 1 / recording_.depth_units_per_m;
+      std::ranges::transform(stored.pixels, depth_m.pixels.begin(),
+                             [=](std::uint16_t units) { return static_cast<float>(units * m_per_unit); });
+      return depth_m;
+    });
+  }
+
+  int camera_bits(int camera) {
+    const std::scoped_lock lock(mutex_);
+    const auto [entry, is_new] = bits_of_camera_.try_emplace(camera, 0);
+    if (is_new) entry->second = bits_used_by_camera(recording_, camera);
+    return entry->second;
+  }
+
+  const Recording& recording_;
+  std::mutex mutex_;
+  std::map<std::filesystem::path, VideoFile> videos_;
+  std::map<int, int> bits_of_camera_;
+};
+
+FrameReader::FrameReader(const Recording& recording) : sources_(std::make_unique<Sources>(recording)) {}
+
+FrameReader::~FrameReader() = default;
+
+FramePixels FrameReader::read(int frame, const PixelRequest& request) { return sources_->read(frame, request); }
+
+std::vector<FramePixels> FrameReader::read(std::span<const int> frames, const PixelRequest& request) {
+  if (std::ranges::none_of(frames, [&](int frame) { return sources_->is_video(frame); })) {
+    return parallel_map(frames.size(), [&](std::size_t i) { return read(frames[i], request); });
+  }
+  std::vector<std::size_t> order(frames.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](std::size_t i) { return frames[i]; });
+  std::vector<FramePixels> pixels(frames.size());
+  for (const std::size_t i : order) pixels[i] = read(frames[i], request);
+  return pixels;
+}
+
+}  // namespace cairn

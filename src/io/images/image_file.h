@@ -1,0 +1,50 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+
+#include "base/error.h"
+#include "base/image.h"
+#include "io/images/exif.h"
+
+// JPEG, PNG, TIFF, WebP, BMP, PGM and PPM, told apart by their first bytes. Pixels are never turned by EXIF.
+// A file that is unreadable, cut short or of another kind is an InputError.
+namespace cairn {
+
+struct ImageHeader {
+  int width = 0;
+  int height = 0;
+  Exif exif;
+};
+
+ImageHeader read_image_header(const std::filesystem::path& path);
+
+struct ImageRequest {
+  bool grey = true;
+  bool colour = false;
+  /// 16-bit samples are scaled by the bits that they use. This is asked for the fewest to assume, so that a dark frame
+  /// is scaled like the rest of its sequence.
+  std::function<int()> min_used_bits = nullptr;
+};
+
+struct ImagePixels {
+  GreyImage grey;  ///< The same whether or not colour is asked for.
+  ColourImage colour;
+};
+
+ImagePixels read_image(const std::filesystem::path& path, const ImageRequest& request = {});
+
+/// 8, 10, 12, 14 or 16: the fewest bits that hold the image's samples.
+int read_used_bits(const std::filesystem::path& path);
+
+/// The values of a 16-bit image of one channel, unscaled.
+Image<std::uint16_t> read_depth_image(const std::filesystem::path& path);
+
+/// JPEG if the name ends in .jpg or .jpeg, otherwise PNG.
+void write_image(const std::filesystem::path& path, const GreyImage& image);
+void write_image(const std::filesystem::path& path, const ColourImage& image);
+/// Always PNG.
+void write_image(const std::filesystem::path& path, const Image<std::uint16_t>& image);
+
+}  // namespace cairn

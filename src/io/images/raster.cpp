@@ -1,0 +1,89 @@
+#include "io/images/raster.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+
+#include "io/text/limits.h"
+
+namespace cairn {
+namespace {
+
+std::uint16_t wide_sample(const std::uint8_t* bytes) {
+  std::uint16_t sample = 0;
+  std::memcpy(&sample, bytes, sizeof(sample));
+  return sample;
+}
+
+}  // namespace
+
+void check_raster_size(std::int64_t width, std::int64_t height) {
+  if (width < 1 || height < 1) throw CodecError("has no pixels");
+  if (width > kMaxImageSidePx || height > kMaxImageSidePx || width * height > kMaxImagePixels) {
+    throw CodecError(fmt::format("claims {} x {} pixels, above the limit of {} a side and {} megapixels", width, height,
+                                 kMaxImageSidePx, kMaxImagePixels / 1'000'000));
+  }
+}
+
+std::int64_t most_pixels_in(std::size_t file_bytes) {
+  return std::clamp(kMaxPixelsPerByte * static_cast<std::int64_t>(file_bytes), kAlwaysUnpacked, kMaxImagePixels);
+}
+
+Raster::Raster(int columns, int rows, int channel_count, int bytes_per_sample)
+    : width(columns), height(rows), channels(channel_count), sample_bytes(bytes_per_sample) {
+  check_raster_size(width, height);
+  bytes.resize(height * row_bytes());
+}
+
+int used_bits(const Raster& raster) {
+  if (raster.sample_bytes == 1) return 8;
+  const int colours = raster.channels < 3 ? 1 : 3;
+  unsigned all = 0;
+  for (std::size_t at = 0; at < raster.bytes.size(); at += raster.pixel_bytes()) {
+    for (int colour = 0; colour < colours; ++colour) all |= wide_sample(raster.bytes.data() + at + 2L * colour);
+  }
+  return std::max(8, (static_cast<int>(std::bit_width(all)) + 1) / 2 * 2);
+}
+
+Raster to_eight_bits(const Raster& raster, int bits) {
+  Raster narrow(raster.width, raster.height, raster.channels, 1);
+  const std::uint8_t* from = raster.bytes.data();
+  for (std::uint8_t& sample : narrow.bytes) {
+    sample = wide_sample(from) >> (bits - 8);
+    from += 2;
+  }
+  return narrow;
+}
+
+GreyImage to_grey(Raster raster) {
+  GreyImage grey;
+  grey.width = raster.width;
+  grey.height = raster.height;
+  if (raster.channels == 1) {
+    grey.pixels = std::move(raster.bytes);
+    return grey;
+  }
+  grey.pixels.resize(raster.bytes.size() / raster.channels);
+  const int step = raster.channels;
+  const std::uint8_t* from = raster.bytes.data();
+  for (std::uint8_t& pixel : grey.pixels) {
+    pixel = step < 3 ? from[0] : (19595 * from[0] + 38470 * from[1] + 7471 * from[2] + 32768) >> 16;
+    from += step;
+  }
+  return grey;
+}
+
+ColourImage to_colour(const Raster& raster) {
+  ColourImage colour(raster.width, raster.height);
+  const int step = raster.channels;
+  const std::uint8_t* from = raster.bytes.data();
+  for (Rgb& pixel : colour.pixels) {
+    pixel = step < 3 ? Rgb{from[0], from[0], from[0]} : Rgb{from[0], from[1], from[2]};
+    from += step;
+  }
+  return colour;
+}
+
+}  // namespace cairn

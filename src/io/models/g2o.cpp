@@ -1,0 +1,258 @@
+#include "io/models/g2o.h"
+
+#include <fmt/format.h>
+
+#include <Eigen/Eigenvalues>
+#include <algorithm>
+#include <charconv>
+#include <map>
+#include <span>
+
+#include "base/error.h"
+#include "base/files.h"
+#include "base/log.h"
+#include "base/statistics.h"
+#include "io/text/table.h"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// How 2D or 3D graphs are stored.
+struct G2oDialect {
+  PoseFreedom freedom;
+  std::string_view vertex_tag;
+  std::string_view edge_tag;
+  std::string_view pose_layout;
+  std::size_t pose_columns;
+  std::span<const int> error_entries;  ///< Where each entry of g2o's error is in ours.
+  double rotation_unit;                ///< In 3D, g2o's error is the quaternion's vector: half of ours.
+
+  std::size_t edge_columns() const { return 3 + pose_columns + error_entries.size() * (error_entries.size() + 1) / 2; }
+
+  /// Calls `visit(row, column, factor)` along the stored upper triangle. Our information is the file's times the
+  /// factor.
+  template <typename Visit>
+  void for_information(const Visit& visit) const {
+    const auto unit = [&](int entry) { return entry < 3 ? 1 : rotation_unit; };
+    for (std::size_t a = 0; a < error_entries.size(); ++a) {
+      for (const int column : error_entries.subspan(a))
+        visit(error_entries[a], column, unit(error_entries[a]) * unit(column));
+    }
+  }
+};
+
+constexpr std::array kG2oPlanarEntries{0, 1, 5};
+constexpr std::array kG2oSpatialEntries{0, 1, 2, 3, 4, 5};
+constexpr G2oDialect kG2oPlanar{PoseFreedom::kSe2, "VERTEX_SE2", "EDGE_SE2", "x y angle", 3, kG2oPlanarEntries, 1};
+constexpr G2oDialect kG2oSpatial{
+    PoseFreedom::kSe3, "VERTEX_SE3:QUAT", "EDGE_SE3:QUAT", "x y z qx qy qz qw", 7, kG2oSpatialEntries, 0.5};
+
+const G2oDialect* g2o_dialect_of(const TableRow& row) {
+  for (const G2oDialect* dialect : {&kG2oPlanar, &kG2oSpatial}) {
+    if (row.text(0) == dialect->vertex_tag || row.text(0) == dialect->edge_tag) return dialect;
+  }
+  return nullptr;
+}
+
+Sim3 read_g2o_pose(const TableRow& row, std::size_t first, const G2oDialect& dialect) {
+  constexpr double kQuaternionLengthSlack = 0.1;
+  const auto at = [&](std::size_t offset) { return row.number(first + offset); };
+  if (dialect.freedom == PoseFreedom::kSe2) return {1, so3_exp(at(2) * Vec3::UnitZ()), {at(0), at(1), 0}};
+  const Quat rotation(at(6), at(3), at(4), at(5));
+  if (std::abs(rotation.norm() - 1) > kQuaternionLengthSlack) {
+    row.fail(fmt::format("the quaternion's length is {:.3g}, not 1", rotation.norm()),
+             "Write poses as x y z qx qy qz qw");
+  }
+  return {1, rotation.normalized(), {at(0), at(1), at(2)}};
+}
+
+/// Sets negative eigenvalues to zero. Returns whether any was beyond rounding.
+bool repair_information(Mat7& information) {
+  constexpr double kRounding = 1e-12;
+  Mat7 shifted = information;
+  shifted.diagonal().array() += kRounding * information.diagonal().maxCoeff() + std::numeric_limits<double>::min();
+  if (shifted.llt().info() == Eigen::Success) return false;
+  const Eigen::SelfAdjointEigenSolver<Mat7> eigen(information);
+  information = eigen.eigenvectors() * eigen.eigenvalues().cwiseMax(0).asDiagonal() * eigen.eigenvectors().transpose();
+  return true;
+}
+
+class G2oReader {
+ public:
+  explicit G2oReader(const fs::path& path) : table_(path) {}
+
+  G2oFile read() {
+    list_nodes();
+    for (const TableRow& row : table_) {
+      if (row.text(0) == dialect_->vertex_tag) {
+        read_vertex(row);
+      } else if (row.text(0) == dialect_->edge_tag) {
+        read_edge(row);
+      } else if (row.text(0) == "FIX") {
+        row.require(2, "FIX id...");
+        for (std::size_t column = 1; column < row.size(); ++column)
+          file_.graph.nodes[node_at(row, column)].fixed = true;
+      } else {
+        file_.other_rows.emplace_back(row.text(0, row.size() - 1));
+        note(row.line(), fmt::format("unknown tag {}. It is not used, but is copied to the output", row.text(0)));
+      }
+    }
+    file_.has_all_vertices = std::ranges::count(vertex_lines_, 0) == 0;
+    note_separate_parts();
+    log_notes();
+    return std::move(file_);
+  }
+
+ private:
+  void list_nodes() {
+    std::map<std::int64_t, std::size_t> first_lines;
+    for (const TableRow& row : table_) {
+      const G2oDialect* dialect = g2o_dialect_of(row);
+      if (dialect == nullptr) continue;
+      if (dialect_ != nullptr && dialect != dialect_) row.fail("2D and 3D poses are mixed", "Keep one kind in a file");
+      dialect_ = dialect;
+      const bool is_edge = row.text(0) == dialect->edge_tag;
+      check_length(row, is_edge);
+      first_lines.try_emplace(row.integer(1), row.line());
+      if (is_edge) first_lines.try_emplace(row.integer(2), row.line());
+    }
+    if (dialect_ == nullptr) {
+      throw InputError(table_.path(), "holds no pose graph", "Give a g2o file with EDGE_SE2 or EDGE_SE3:QUAT rows");
+    }
+    for (const auto& [id, line] : first_lines) {
+      file_.ids.push_back(id);
+      first_lines_.push_back(line);
+    }
+    file_.graph.freedom = dialect_->freedom;
+    file_.graph.nodes.resize(file_.ids.size());
+    file_.graph.edges.reserve(table_.size());
+    vertex_lines_.resize(file_.ids.size());
+  }
+
+  void check_length(const TableRow& row, bool is_edge) const {
+    const std::size_t expected = is_edge ? dialect_->edge_columns() : 2 + dialect_->pose_columns;
+    if (row.size() == expected) return;
+    row.fail(fmt::format("{} has {} values instead of {}", row.text(0), row.size() - 1, expected - 1),
+             is_edge
+                 ? fmt::format("Give two ids, {}, and the information matrix's upper triangle", dialect_->pose_layout)
+                 : fmt::format("Give an id and {}", dialect_->pose_layout));
+  }
+
+  int node_at(const TableRow& row, std::size_t column) const {
+    const std::int64_t id = row.integer(column);
+    const auto found = std::ranges::lower_bound(file_.ids, id);
+    if (found == file_.ids.end() || *found != id)
+      row.fail(fmt::format("no pose has the id {}", id), "Correct or remove it");
+    return static_cast<int>(found - file_.ids.begin());
+  }
+
+  void read_vertex(const TableRow& row) {
+    const int node = node_at(row, 1);
+    const Sim3 pose = read_g2o_pose(row, 2, *dialect_);
+    Sim3& stored = file_.graph.nodes[node].world_from_node;
+    if (vertex_lines_[node] != 0 && (stored.translation != pose.translation || stored.rotation != pose.rotation)) {
+      row.fail(fmt::format("vertex {} has another pose on line {}", file_.ids[node], vertex_lines_[node]),
+               "Keep one of them");
+    }
+    stored = pose;
+    vertex_lines_[node] = row.line();
+  }
+
+  void read_edge(const TableRow& row) {
+    PoseEdge edge{node_at(row, 1), node_at(row, 2), read_g2o_pose(row, 3, *dialect_), Mat7::Zero()};
+    edge.trusted = std::abs(edge.i - edge.j) == 1;
+    std::size_t next = 3 + dialect_->pose_columns;
+    dialect_->for_information([&](int a, int b, double factor) {
+      edge.information(a, b) = edge.information(b, a) = factor * row.number(next++);
+    });
+    if (repair_information(edge.information)) {
+      note(row.line(),
+           "the information matrix is not positive semi-definite, so its negative eigenvalues are set to zero. "
+           "Check that it is the upper triangle, row by row");
+    }
+    if (edge.i == edge.j) note(row.line(), "the edge joins a vertex to itself, so it moves nothing");
+    file_.graph.edges.push_back(edge);
+    file_.edge_lines.push_back(row.line());
+  }
+
+  void note_separate_parts() {
+    const std::vector<int> parts = connected_parts(file_.graph);
+    for (int node = 1; node < count_of(parts); ++node) {
+      if (parts[node] != node) continue;
+      note(first_lines_[node],
+           fmt::format("a part of the graph is not connected to vertex {}. It is solved on its own, "
+                       "around its fixed or first vertex",
+                       file_.ids[0]));
+    }
+  }
+
+  void note(std::size_t line, const std::string& text) { notes_[text].push_back(line); }
+
+  /// One warning for each kind of fault.
+  void log_notes() const {
+    constexpr std::size_t kLinesShown = 10;
+    for (const auto& [text, lines] : notes_) {
+      const auto others = std::span(lines).first(std::min(lines.size(), kLinesShown)).subspan(1);
+      const std::string also = others.empty()
+                                   ? ""
+                                   : fmt::format(" ({} lines in all; also {}{})", lines.size(), fmt::join(others, ", "),
+                                                 lines.size() > kLinesShown ? ", ..." : "");
+      log_warning("{}:{}: {}{}.", table_.path().filename().string(), lines[0], text, also);
+    }
+  }
+
+  Table table_;
+  const G2oDialect* dialect_ = nullptr;
+  G2oFile file_;
+  std::vector<std::size_t> first_lines_;   ///< Where each node is first named.
+  std::vector<std::size_t> vertex_lines_;  ///< Zero for a node without a vertex.
+  std::map<std::string, std::vector<std::size_t>> notes_;
+};
+
+/// With the fewest digits that read back as the same value.
+void append_g2o_number(std::string& text, double value) {
+  std::array<char, 32> digits{' '};
+  text.append(digits.data(), std::to_chars(digits.data() + 1, digits.data() + digits.size(), value + 0.0).ptr);
+}
+
+void append_g2o_pose(std::string& text, const Sim3& pose, const G2oDialect& dialect) {
+  const Eigen::Vector4d quaternion = pose.rotation.coeffs() * (pose.rotation.w() < 0 ? -1 : 1);
+  if (dialect.freedom == PoseFreedom::kSe2) {
+    const double angle = 2 * std::atan2(quaternion.z(), quaternion.w());
+    for (const double value : {pose.translation.x(), pose.translation.y(), angle}) append_g2o_number(text, value);
+    return;
+  }
+  for (const double value : pose.translation) append_g2o_number(text, value);
+  for (const double value : quaternion) append_g2o_number(text, value);
+}
+
+}  // namespace
+
+G2oFile read_g2o(const fs::path& path) { return G2oReader(path).read(); }
+
+void write_g2o(const fs::path& path, const G2oFile& file, const std::vector<int>& dropped_edges) {
+  const PoseGraph& graph = file.graph;
+  const G2oDialect& dialect = graph.freedom == PoseFreedom::kSe2 ? kG2oPlanar : kG2oSpatial;
+  const auto id = [&](int node) { return file.ids.empty() ? node : file.ids[node]; };
+  std::string text;
+  for (int node = 0; node < count_of(graph.nodes); ++node) {
+    text += fmt::format("{} {}", dialect.vertex_tag, id(node));
+    append_g2o_pose(text, graph.nodes[node].world_from_node, dialect);
+    text += graph.nodes[node].fixed ? fmt::format("\nFIX {}\n", id(node)) : "\n";
+  }
+  for (int e = 0; e < count_of(graph.edges); ++e) {
+    const PoseEdge& edge = graph.edges[e];
+    if (std::ranges::binary_search(dropped_edges, e)) text += "# dropped: ";
+    text += fmt::format("{} {} {}", dialect.edge_tag, id(edge.i), id(edge.j));
+    append_g2o_pose(text, edge.i_from_j, dialect);
+    dialect.for_information(
+        [&](int a, int b, double factor) { append_g2o_number(text, edge.information(a, b) / factor); });
+    text += '\n';
+  }
+  for (const std::string& row : file.other_rows) text += row + '\n';
+  write_file(path, text);
+}
+
+}  // namespace cairn

@@ -1,0 +1,1 @@
+cairn_layer(store PUBLIC cairn_scene)
