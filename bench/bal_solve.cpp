@@ -13,9 +13,9 @@
 #include "base/parallel.h"
 #include "bench/bal_street.h"
 #include "io/models/bal.h"
-#include "optim/bal_model.h"
-#include "optim/ceres_bal_residual.h"
-#include "optim/schur_solver.h"
+#include "optim/bundle/bal_model.h"
+#include "optim/bundle/ceres_bal_residual.h"
+#include "optim/schur/schur_solver.h"
 
 namespace cairn {
 namespace {

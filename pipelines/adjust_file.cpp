@@ -9,9 +9,9 @@
 #include "io/models/colmap/cameras.h"
 #include "io/models/colmap/colmap_model.h"
 #include "io/text/new_output.h"
-#include "optim/bal_model.h"
-#include "optim/ceres_reference.h"
-#include "optim/sparse_bundle.h"
+#include "optim/bundle/bal_model.h"
+#include "optim/bundle/ceres_reference.h"
+#include "optim/bundle/sparse_bundle.h"
 
 namespace cairn {
 namespace {

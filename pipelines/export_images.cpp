@@ -9,7 +9,7 @@
 #include "base/error.h"
 #include "base/progress.h"
 #include "base/statistics.h"
-#include "geometry/undistortion.h"
+#include "geometry/cameras/undistortion.h"
 #include "io/images/image_file.h"
 #include "io/images/map_images.h"
 #include "io/text/text.h"

@@ -7,7 +7,7 @@
 #include "base/json.h"
 #include "dense/options.h"
 #include "features/extraction.h"
-#include "features/view_matching.h"
+#include "features/matching/view_matching.h"
 #include "inertial/options.h"
 #include "kalman/options.h"
 #include "mapping/options.h"

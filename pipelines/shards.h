@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <vector>
 
-#include "features/view_matching.h"
+#include "features/matching/view_matching.h"
 #include "pipelines/run_state.h"
 
 // Sharing out a stage's units of work to other processes, which put their results where the stage looks for earlier

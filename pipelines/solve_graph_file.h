@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <string>
 
-#include "optim/pose_graph_solver.h"
+#include "optim/pose_graph/pose_graph_solver.h"
 
 namespace cairn {
 

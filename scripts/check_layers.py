@@ -10,7 +10,7 @@ ROWS = [
     ["base"],
     ["geometry"],
     ["scene"],
-    ["store"],
+    ["store", "image"],
     ["io"],
     ["features", "optim"],
     ["mapping"],

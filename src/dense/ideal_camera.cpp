@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "features/filters.h"
+#include "image/filters.h"
 
 namespace cairn {
 namespace {

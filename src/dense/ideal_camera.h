@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "base/image.h"
-#include "geometry/camera.h"
+#include "geometry/cameras/camera.h"
 
 namespace cairn {
 

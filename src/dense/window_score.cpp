@@ -4,7 +4,7 @@
 
 #include "base/statistics.h"
 #include "base/vectorised.h"
-#include "features/filters.h"
+#include "image/filters.h"
 
 namespace cairn {
 namespace {

@@ -5,7 +5,7 @@
 #include "base/log.h"
 #include "base/progress.h"
 #include "base/statistics.h"
-#include "features/stereo_matching.h"
+#include "features/tracking/stereo_matching.h"
 #include "scene/track_editing.h"
 #include "store/map_fields.h"
 

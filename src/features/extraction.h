@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "features/sift.h"
-#include "features/tracker.h"
+#include "features/sift/sift.h"
+#include "features/tracking/tracker.h"
 #include "store/unit_store.h"
 
 namespace cairn {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "inertial/preintegration.h"
-#include "optim/bundle.h"
+#include "optim/bundle/bundle.h"
 
 namespace cairn {
 

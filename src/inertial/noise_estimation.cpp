@@ -2,7 +2,7 @@
 
 #include "base/random.h"
 #include "base/statistics.h"
-#include "optim/schur_system.h"
+#include "optim/schur/schur_system.h"
 
 namespace cairn {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "base/error.h"
 #include "base/log.h"
-#include "features/patch.h"
+#include "features/tracking/patch.h"
 #include "inertial/accel_check.h"
 #include "inertial/gyro_check.h"
 #include "inertial/inertial_terms.h"

@@ -6,7 +6,7 @@
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "mapping/points.h"
-#include "optim/pose_graph_solver.h"
+#include "optim/pose_graph/pose_graph_solver.h"
 #include "scene/map_queries.h"
 
 namespace cairn {

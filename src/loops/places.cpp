@@ -1,7 +1,7 @@
 #include "loops/places.h"
 
 #include "base/statistics.h"
-#include "features/matching.h"
+#include "features/matching/matching.h"
 #include "mapping/point_search.h"
 #include "mapping/points.h"
 #include "mapping/registration.h"

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "features/retrieval.h"
+#include "features/retrieval/retrieval.h"
 #include "mapping/options.h"
 
 namespace cairn {

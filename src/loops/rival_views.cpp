@@ -7,7 +7,7 @@
 
 #include "base/parallel.h"
 #include "base/statistics.h"
-#include "features/view_pair.h"
+#include "features/matching/view_pair.h"
 
 namespace cairn {
 namespace {

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "mapping/options.h"
-#include "optim/schur_solver.h"
+#include "optim/schur/schur_solver.h"
 #include "scene/map.h"
 
 namespace cairn {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "mapping/options.h"
-#include "optim/bundle.h"
+#include "optim/bundle/bundle.h"
 #include "scene/map.h"
 
 namespace cairn {

@@ -5,7 +5,7 @@
 #include "base/parallel.h"
 #include "base/progress.h"
 #include "base/statistics.h"
-#include "features/patch.h"
+#include "features/tracking/patch.h"
 #include "mapping/points.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"

@@ -1,7 +1,7 @@
 #include "mapping/point_search.h"
 
 #include "base/statistics.h"
-#include "features/descriptor.h"
+#include "features/sift/descriptor.h"
 
 namespace cairn {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "features/pixel_grid.h"
+#include "image/pixel_grid.h"
 #include "scene/map.h"
 
 namespace cairn {

@@ -6,7 +6,7 @@
 #include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
-#include "geometry/projection.h"
+#include "geometry/cameras/projection.h"
 #include "geometry/triangulation.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"

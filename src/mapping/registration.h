@@ -4,7 +4,7 @@
 #include <span>
 
 #include "mapping/options.h"
-#include "optim/bundle.h"
+#include "optim/bundle/bundle.h"
 #include "scene/map.h"
 
 namespace cairn {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "optim/bundle.h"
+#include "optim/bundle/bundle.h"
 
 namespace cairn {
 

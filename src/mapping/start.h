@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "features/view_pair.h"
+#include "features/matching/view_pair.h"
 #include "mapping/options.h"
 
 namespace cairn {

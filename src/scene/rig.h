@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "geometry/camera.h"
+#include "geometry/cameras/camera.h"
 #include "geometry/transform.h"
 
 namespace cairn {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/image.h"
-#include "geometry/camera.h"
+#include "geometry/cameras/camera.h"
 #include "simulate/world.h"
 
 namespace cairn {

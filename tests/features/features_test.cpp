@@ -1,13 +1,13 @@
 #include <gtest/gtest.h>
 
 #include "base/statistics.h"
-#include "features/corner_following.h"
-#include "features/nearest_descriptors.h"
-#include "features/pair_selection.h"
-#include "features/retrieval.h"
-#include "features/rotation_cycles.h"
-#include "features/sift.h"
-#include "features/stereo_matching.h"
+#include "features/matching/nearest_descriptors.h"
+#include "features/matching/pair_selection.h"
+#include "features/matching/rotation_cycles.h"
+#include "features/retrieval/retrieval.h"
+#include "features/sift/sift.h"
+#include "features/tracking/corner_following.h"
+#include "features/tracking/stereo_matching.h"
 #include "simulate/simulation.h"
 
 namespace cairn {

@@ -1,8 +1,8 @@
-#include "features/corners.h"
-#include "features/descriptor.h"
-#include "features/optical_flow.h"
-#include "features/patch.h"
-#include "features/sift.h"
+#include "features/sift/descriptor.h"
+#include "features/sift/sift.h"
+#include "features/tracking/corners.h"
+#include "features/tracking/optical_flow.h"
+#include "features/tracking/patch.h"
 #include "tests/kernels/cases.h"
 #include "tests/support/textures.h"
 

@@ -1,5 +1,5 @@
 #include "base/random.h"
-#include "optim/schur_system.h"
+#include "optim/schur/schur_system.h"
 #include "tests/kernels/cases.h"
 
 namespace cairn {

@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "features/sift.h"
+#include "features/sift/sift.h"
 #include "loops/merging.h"
 #include "loops/plausibility.h"
 #include "loops/rival_views.h"

@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "base/files.h"
-#include "features/tracker.h"
+#include "features/tracking/tracker.h"
 #include "io/datasets/recording_reader.h"
 #include "mapping/mapper.h"
 #include "scene/empty_map.h"

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "features/matching/view_pair.h"
+
+namespace cairn {
+
+/// Removes the pairs whose rotation contradicts most of the triangles that they close with stronger pairs, as matches
+/// between look-alike places do. The rest end up strongest first. Returns how many went.
+int remove_cycle_breakers(std::vector<ViewPair>& pairs, double tolerance_rad);
+
+}  // namespace cairn

@@ -1,0 +1,310 @@
+#include "features/tracking/tracker.h"
+
+#include <deque>
+#include <numeric>
+#include <utility>
+
+#include "base/parallel.h"
+#include "base/progress.h"
+#include "base/statistics.h"
+#include "features/tracking/corner_following.h"
+#include "features/tracking/tracking_image.h"
+#include "geometry/homography.h"
+#include "scene/track_editing.h"
+
+namespace cairn {
+namespace {
+
+constexpr PixelRequest kFirstGreyOnly{.other_cameras = false};
+constexpr int kMinLiveCorners = 25;
+constexpr int kMaxFramesApart = 4;
+
+std::size_t tracking_bytes(const Map& map, int frame) {
+  constexpr std::size_t kBytesPerPixel = 7;  // The grey image and its pyramid of floats.
+  return kBytesPerPixel * map.intrinsics(map.frames[frame].views[0]).pixel_count();
+}
+
+/// A short window of a recording's frames, decoded ahead in parallel.
+class FrameWindow {
+ public:
+  FrameWindow(Map& map, const RecordingSpan& span, MapImages& images)
+      : map_(map), images_(images), first_(span.begin), end_(span.end), progress_("tracking", span.end - span.begin) {}
+
+  /// Empty if the frame cannot be read. Stays valid until it is dropped.
+  const TrackingImage& at(int frame) {
+    while (frame >= first_ + count_of(window_)) append(decode_next(kBatch));
+    return window_[frame - first_];
+  }
+
+  void drop_before(int frame) {
+    for (; first_ < frame && !window_.empty(); ++first_) window_.pop_front();
+  }
+
+  /// Before any frame was asked for.
+  void skip_to(int frame) { progress_.advance(frame - std::exchange(first_, frame)); }
+
+  /// Runs `work`, which may use the frames up to `last`, while later ones are decoded.
+  void read_beside(int last, const std::function<void()>& work) {
+    // Decoding a frame is about a quarter of the work of tracking it.
+    const int batch = std::clamp(thread_count() / 3, 1, kBatch);
+    at(std::min(last, end_ - 1));
+    const int wanted = first_ + count_of(window_) <= last + batch ? batch : 0;
+    std::vector<Decoded> decoded;
+    parallel_for(2, [&](int task) { task == 0 ? work() : void(decoded = decode_next(wanted)); });
+    append(std::move(decoded));
+  }
+
+ private:
+  static constexpr int kBatch = 6;
+
+  struct Decoded {
+    TrackingImage image;
+    std::string error;
+  };
+
+  std::vector<Decoded> decode_next(int count) const {
+    const int next = first_ + count_of(window_);
+    std::vector<int> frames(std::min(count, end_ - next));
+    std::iota(frames.begin(), frames.end(), next);
+    std::vector<Decoded> decoded(frames.size());
+    if (frames.empty()) return decoded;
+    images_.for_each(frames, kFirstGreyOnly, tracking_bytes(map_, next), [&](int i, FramePixels& pixels) {
+      decoded[i] = {pixels.error.empty() ? TrackingImage(pixels.grey[0]) : TrackingImage(), pixels.error};
+    });
+    return decoded;
+  }
+
+  void append(std::vector<Decoded> decoded) {
+    for (Decoded& next : decoded) {
+      Frame& frame = map_.frames[first_ + count_of(window_)];
+      frame.left_out_reason = next.error;
+      frame.unreadable = !next.error.empty();
+      window_.push_back(std::move(next.image));
+    }
+    progress_.advance(decoded.size());
+  }
+
+  Map& map_;
+  MapImages& images_;
+  int first_;
+  int end_;
+  std::deque<TrackingImage> window_;
+  Progress progress_;
+};
+
+void patch_field(BinaryWriter& file, const std::shared_ptr<const Patch>& patch) {
+  file.bytes(patch.get(), sizeof(Patch));
+}
+
+void patch_field(BinaryReader& file, std::shared_ptr<const Patch>& patch) {
+  const auto read = std::make_shared<Patch>();
+  file.bytes(read.get(), sizeof(Patch));
+  patch = read;
+}
+
+class Tracker {
+ public:
+  Tracker(Map& map, int recording, MapImages& images, const TrackerOptions& options)
+      : map_(map), span_(map.recordings[recording]), options_(options), window_(map, span_, images) {}
+
+  void run(Checkpoints& checkpoints) {
+    int start = span_.begin;
+    if (checkpoints.restore(map_, [&](BinaryReader& file) { checkpoint_fields(file); })) {
+      window_.skip_to(frame_);
+      follow_until_lost(checkpoints);
+      start = frame_ + 1;
+    }
+    for (; start < span_.end; start = frame_ + 1) {
+      frame_ = start;
+      live_.clear();
+      window_.drop_before(frame_);
+      if (!window_.at(frame_).empty() && make_keyframe()) follow_until_lost(checkpoints);
+    }
+  }
+
+ private:
+  /// All that is carried on from a keyframe, beside the map and the images.
+  void checkpoint_fields(auto& file) {
+    file(frame_, keyframe_view_);
+    file.list(live_, [&](LiveCorner& corner) {
+      patch_field(file, corner.patch);
+      file(corner.placement.centre, corner.placement.axes, corner.velocity_px, corner.correlation);
+      file(corner.frames_unaligned, corner.keypoint, corner.track);
+    });
+  }
+
+  void follow_until_lost(Checkpoints& checkpoints) {
+    for (bool advanced = true; advanced;) {
+      bool made_keyframe = false;
+      window_.read_beside(frame_ + kMaxFramesApart, [&] {
+        advanced = advance();
+        if (advanced && needs_keyframe()) {
+          made_keyframe = make_keyframe();
+        } else if (advanced) {
+          record_followed();
+        }
+      });
+      window_.drop_before(frame_);
+      if (made_keyframe) checkpoints.offer(map_, [&](BinaryWriter& file) { checkpoint_fields(file); });
+    }
+    if (!map_.frames[frame_].is_keyframe) make_keyframe();
+  }
+
+  /// Moves on to the next frame that the corners can be followed to, past a few that are dark, blurred or unreadable.
+  bool advance() {
+    for (int next = frame_ + 1; next < span_.end && next <= frame_ + kMaxFramesApart; ++next) {
+      if (window_.at(next).empty() || !same_camera(next)) continue;
+      std::vector<LiveCorner> followed = follow_to(next);
+      // Before a sudden loss, the last good frame becomes a keyframe and offers all its corners.
+      if (2 * followed.size() < live_.size() && !map_.frames[frame_].is_keyframe && make_keyframe()) {
+        followed = follow_to(next);
+      }
+      constexpr double kMinSurvivingShare = 0.1;
+      if (count_of(followed) < std::max<double>(kMinLiveCorners, kMinSurvivingShare * count_of(live_))) continue;
+      for (int skipped = frame_ + 1; skipped < next; ++skipped) explain(skipped, "too dark or blurred to track");
+      live_ = std::move(followed);
+      frame_ = next;
+      return true;
+    }
+    return false;
+  }
+
+  bool same_camera(int other) const {
+    return map_.views[map_.frames[other].views[0]].camera == map_.views[map_.frames[frame_].views[0]].camera;
+  }
+
+  std::vector<LiveCorner> follow_to(int next) {
+    return follow_corners(live_, window_.at(frame_).pyramid, window_.at(next).pyramid, next - frame_);
+  }
+
+  void explain(int frame, const char* reason) {
+    if (map_.frames[frame].left_out_reason.empty()) map_.frames[frame].left_out_reason = reason;
+  }
+
+  bool needs_keyframe() {
+    // In fast motion nearly every frame would be one, and say little that its neighbours do not. So it takes more at
+    // first.
+    constexpr int kHastyGap = 4;
+    constexpr double kHastyParallax = 2;
+    constexpr double kHastyLoss = 1.5;
+    constexpr int kAmpleCorners = 200;
+    const View& last = map_.views[keyframe_view_];
+    const bool can_wait =
+        options_.spaces_keyframes && frame_ - last.frame < kHastyGap && count_of(live_) >= kAmpleCorners;
+    const double lost_share = options_.keyframe_lost_share * (can_wait ? kHastyLoss : 1);
+    const double parallax_deg = options_.keyframe_parallax_deg * (can_wait ? kHastyParallax : 1);
+    return frame_ - last.frame >= options_.max_keyframe_gap ||
+           count_of(live_) < (1 - lost_share) * count_of(last.keypoints) || count_of(live_) < 2 * kMinLiveCorners ||
+           parallax_rad() > to_radians(parallax_deg);
+  }
+
+  double parallax_rad() {
+    constexpr int kSampled = 150;
+    const Camera& camera = map_.intrinsics(keyframe_view_);
+    const float pixel_size = window_.at(frame_).pixel_size;
+    std::vector<BearingPair> pairs;
+    for (int i = 0; i < count_of(live_); i += 1 + count_of(live_) / kSampled) {
+      const Vec2f& before = map_.views[keyframe_view_].keypoints[live_[i].keypoint].pixel;
+      pairs.push_back({camera.bearing(before.cast<double>()),
+                       camera.bearing((live_[i].placement.centre * pixel_size).cast<double>())});
+    }
+    std::vector<int> all(pairs.size());
+    std::iota(all.begin(), all.end(), 0);
+    const Mat3 rotation = fit_rotation(pairs, all);
+    std::vector<double> angles(pairs.size());
+    for (const int i : all) angles[i] = (rotation * pairs[i].a - pairs[i].b).norm();
+    return median(std::move(angles));
+  }
+
+  void record_followed() {
+    Frame& frame = map_.frames[frame_];
+    const std::vector<Keypoint>& keypoints = map_.views[keyframe_view_].keypoints;
+    const float pixel_size = window_.at(frame_).pixel_size;
+    frame.followed_view = keyframe_view_;
+    frame.followed.reserve(live_.size());
+    for (const LiveCorner& corner : live_) {
+      frame.followed.push_back(
+          {corner.keypoint, corner.placement.centre * pixel_size - keypoints[corner.keypoint].pixel});
+    }
+  }
+
+  /// False if the frame has too few corners to be one.
+  bool make_keyframe() {
+    const TrackingImage& image = window_.at(frame_);
+    std::vector<LiveCorner> fresh = new_corners(image.pyramid, live_, options_.corners);
+    if (count_of(live_) + count_of(fresh) < kMinLiveCorners) {
+      explain(frame_, "has almost no texture");
+      return false;
+    }
+    parallel_for(
+        live_.size(), [&](std::size_t i) { renew_worn_patch(live_[i], image.pyramid); }, 64);
+    for (LiveCorner& corner : fresh) corner.track = add_track(map_);
+    live_.insert(live_.end(), fresh.begin(), fresh.end());
+    Frame& frame = map_.frames[frame_];
+    frame.is_keyframe = true;
+    frame.followed_view = kNone;
+    frame.followed = {};
+    keyframe_view_ = frame.views[0];
+    std::vector<Keypoint>& keypoints = map_.views[keyframe_view_].keypoints;
+    for (LiveCorner& corner : live_) {
+      corner.keypoint = count_of(keypoints);
+      keypoints.push_back(image.keypoint_at(corner.placement.centre));
+      if (corner.frames_unaligned > 0) keypoints.back().sigma_px *= 1.5F;
+      add_observation(map_, corner.track, keyframe_view_, corner.keypoint);
+    }
+    return true;
+  }
+
+  /// A patch that has changed much is cut anew, before the corner is lost.
+  static void renew_worn_patch(LiveCorner& corner, const Pyramid& pyramid) {
+    constexpr float kMaxStretch = 1.4F;
+    constexpr float kMinCorrelation = 0.88F;
+    const Vec2f lengths = corner.placement.axes.colwise().norm();
+    const bool stretched = lengths.maxCoeff() > kMaxStretch || lengths.minCoeff() < 1 / kMaxStretch;
+    if (corner.frames_unaligned > 0 || (!stretched && corner.correlation > kMinCorrelation)) return;
+    if (const std::optional<Patch> patch = Patch::cut(pyramid, {corner.placement.centre})) {
+      corner.patch = std::make_shared<Patch>(*patch);
+      corner.placement.axes.setIdentity();
+    }
+  }
+
+  Map& map_;
+  RecordingSpan span_;
+  const TrackerOptions& options_;
+  FrameWindow window_;
+  std::vector<LiveCorner> live_;
+  int frame_ = 0;  ///< The frame that the live corners are in.
+  int keyframe_view_ = kNone;
+};
+
+}  // namespace
+
+double trackable_share(const Map& map, int recording, MapImages& images) {
+  constexpr int kPlaces = 7;
+  constexpr int kProbeCorners = 200;
+  const RecordingSpan& span = map.recordings[recording];
+  // A video cannot be skipped through cheaply, so it is probed near its start.
+  const bool is_video = images.source(span.begin).images[0].video_frame >= 0;
+  const int pairs = std::min((span.end - span.begin) / 2, is_video ? 50 : span.end);
+  std::vector<double> shares;
+  for (int place = 0; place < std::min(kPlaces, pairs); ++place) {
+    const int first = span.begin + 2 * ((2 * place + 1) * pairs / (2 * std::min(kPlaces, pairs)));
+    std::array<TrackingImage, 2> pair;
+    images.for_each(std::array{first, first + 1}, kFirstGreyOnly, tracking_bytes(map, first),
+                    [&](int i, FramePixels& pixels) {
+                      if (pixels.error.empty()) pair[i] = TrackingImage(pixels.grey[0]);
+                    });
+    if (pair[0].empty() || pair[1].empty()) continue;
+    const std::vector<LiveCorner> corners = new_corners(pair[0].pyramid, {}, kProbeCorners);
+    if (count_of(corners) < kMinLiveCorners) continue;
+    shares.push_back(1.0 * follow_corners(corners, pair[0].pyramid, pair[1].pyramid, 1).size() / corners.size());
+  }
+  return median(std::move(shares));
+}
+
+void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,
+                     Checkpoints& checkpoints) {
+  Tracker(map, recording, images, options).run(checkpoints);
+}
+
+}  // namespace cairn
