@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/command.h"
-#include "pipelines/anchors.h"
+#include "pipelines/run/anchors.h"
 
 namespace cairn {
 

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/command.h"
-#include "pipelines/adjust_file.h"
+#include "pipelines/tools/adjust_file.h"
 
 namespace cairn {
 namespace {

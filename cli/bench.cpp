@@ -1,4 +1,4 @@
-#include "pipelines/bench/bench.h"
+#include "pipelines/suites/bench.h"
 
 #include <fmt/core.h>
 
@@ -6,7 +6,7 @@
 
 #include "cli/command.h"
 #include "cli/executor_flags.h"
-#include "pipelines/bench/suite.h"
+#include "pipelines/suites/suite.h"
 
 namespace cairn {
 namespace {

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/command.h"
-#include "eval/cloud_files.h"
+#include "eval/clouds/cloud_files.h"
 
 namespace cairn {
 namespace {

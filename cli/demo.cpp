@@ -1,4 +1,4 @@
-#include "pipelines/demo.h"
+#include "pipelines/tools/demo.h"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
 #include "cli/command.h"
-#include "eval/comparison_text.h"
-#include "eval/plot.h"
+#include "eval/present/comparison_text.h"
+#include "eval/present/plot.h"
 
 namespace cairn {
 namespace {

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/command.h"
-#include "pipelines/export_run.h"
+#include "pipelines/tools/export_run.h"
 
 namespace cairn {
 namespace {

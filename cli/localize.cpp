@@ -1,4 +1,4 @@
-#include "pipelines/localize.h"
+#include "pipelines/tools/localize.h"
 
 #include <fmt/core.h>
 

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "cli/command.h"
-#include "pipelines/solve_graph_file.h"
+#include "pipelines/tools/solve_graph_file.h"
 
 namespace cairn {
 namespace {

@@ -1,4 +1,4 @@
-#include "pipelines/run.h"
+#include "pipelines/run/run.h"
 
 #include <fmt/core.h>
 

@@ -1,5 +1,5 @@
 #include "cli/command.h"
-#include "pipelines/shards.h"
+#include "pipelines/cluster/shards.h"
 
 namespace cairn {
 namespace {

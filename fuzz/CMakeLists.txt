@@ -1,6 +1,6 @@
 # The targets are part of every build, so that the tests can run their seeds and what fuzzing once found.
 add_library(cairn_fuzz_targets STATIC targets.cpp seeds.cpp)
-target_link_libraries(cairn_fuzz_targets PUBLIC cairn_pipelines cairn_test_support)
+target_link_libraries(cairn_fuzz_targets PUBLIC cairn_api cairn_test_support)
 target_link_libraries(pipelines_tests PRIVATE cairn_fuzz_targets)
 
 if(CAIRN_FUZZ)

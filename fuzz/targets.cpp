@@ -4,6 +4,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
+#include "api/cairn.h"
 #include "base/files.h"
 #include "base/statistics.h"
 #include "io/calibration/calibration_file.h"
@@ -18,10 +19,9 @@
 #include "io/text/json_file.h"
 #include "io/trajectories/covariance_file.h"
 #include "io/trajectories/trajectory_file.h"
-#include "pipelines/api/cairn.h"
-#include "pipelines/bench/baseline.h"
-#include "pipelines/bench/suite.h"
-#include "pipelines/settings.h"
+#include "pipelines/run/settings.h"
+#include "pipelines/suites/baseline.h"
+#include "pipelines/suites/suite.h"
 #include "store/map_file.h"
 #include "store/unit_store.h"
 

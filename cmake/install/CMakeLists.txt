@@ -3,7 +3,7 @@ include(CMakePackageConfigHelpers)
 
 set_target_properties(cairn PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS cairn)
-install(FILES ${PROJECT_SOURCE_DIR}/pipelines/api/cairn.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cairn)
+install(FILES ${PROJECT_SOURCE_DIR}/api/cairn.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cairn)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md copyright TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/configs ${PROJECT_SOURCE_DIR}/examples/reconstruct
   TYPE DOC)
@@ -28,7 +28,7 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/cairnConfig.cmake ${CMAKE_CURRENT_BINA
 
 # What derives from the program is made as it is installed, so it matches whichever targets were last built.
 get_property(archives GLOBAL PROPERTY CAIRN_LAYERS)
-list(REMOVE_ITEM archives cairn_pipelines)
+list(REMOVE_ITEM archives cairn_api)
 get_target_property(ceres_type Ceres::ceres TYPE)
 if(ceres_type STREQUAL STATIC_LIBRARY)
   list(APPEND archives Ceres::ceres)

@@ -4,8 +4,8 @@
 
 #include "base/lists.h"
 #include "base/statistics.h"
-#include "eval/pose_pairs.h"
-#include "eval/svg_chart.h"
+#include "eval/present/svg_chart.h"
+#include "eval/trajectory/pose_pairs.h"
 #include "mapping/points.h"
 #include "pipelines/report/markup.h"
 

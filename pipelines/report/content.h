@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <optional>
 
-#include "eval/evaluate.h"
+#include "eval/trajectory/evaluate.h"
 #include "scene/map.h"
 #include "scene/point_cloud.h"
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "eval/svg_chart.h"
+#include "eval/present/svg_chart.h"
 
 namespace cairn {
 

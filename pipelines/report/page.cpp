@@ -1,12 +1,12 @@
 #include <fmt/core.h>
 
-#include "eval/plot.h"
-#include "eval/svg_chart.h"
+#include "eval/present/plot.h"
+#include "eval/present/svg_chart.h"
 #include "pipelines/report/charts.h"
 #include "pipelines/report/content.h"
 #include "pipelines/report/markup.h"
 #include "pipelines/report/scene_data.h"
-#include "pipelines/run_summary.h"
+#include "pipelines/run/run_summary.h"
 
 namespace cairn {
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "eval/evaluate.h"
-#include "pipelines/run_state.h"
+#include "eval/trajectory/evaluate.h"
+#include "pipelines/run/run_state.h"
 #include "scene/point_cloud.h"
 
 namespace cairn {

@@ -9,7 +9,7 @@
 #include "base/parallel.h"
 #include "io/text/json_file.h"
 #include "pipelines/resume/run_files.h"
-#include "pipelines/saved_run.h"
+#include "pipelines/run/saved_run.h"
 #include "store/map_file.h"
 
 namespace cairn {

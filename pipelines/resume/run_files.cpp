@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "pipelines/run.h"
+#include "pipelines/run/run.h"
 
 namespace cairn {
 namespace {

@@ -7,7 +7,7 @@
 #include "base/statistics.h"
 #include "io/images/frame_reader.h"
 #include "pipelines/resume/program_build.h"
-#include "pipelines/stages.h"
+#include "pipelines/stages/stages.h"
 #include "store/imu_fields.h"
 #include "store/map_fields.h"
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "pipelines/resume/dependencies.h"
-#include "pipelines/saved_run.h"
+#include "pipelines/run/saved_run.h"
 
 namespace cairn {
 

@@ -5,9 +5,9 @@
 #include "base/error.h"
 #include "base/parallel.h"
 #include "pipelines/resume/salvage.h"
-#include "pipelines/run_folder.h"
-#include "pipelines/run_summary.h"
-#include "pipelines/stages.h"
+#include "pipelines/run/run_folder.h"
+#include "pipelines/run/run_summary.h"
+#include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
 #include "store/map_file.h"
 

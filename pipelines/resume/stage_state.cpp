@@ -1,7 +1,7 @@
 #include "pipelines/resume/stage_state.h"
 
 #include "inertial/inertial_estimator.h"
-#include "pipelines/inertial_stage.h"
+#include "pipelines/stages/inertial_stage.h"
 #include "store/binary_archive.h"
 #include "store/map_fields.h"
 #include "store/map_file.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pipelines/run_state.h"
+#include "pipelines/run/run_state.h"
 
 // A stage's state.bin: all that the stage leaves beside map.bin and its other files. Only the build that wrote one
 // reads it.

@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "io/text/json_file.h"
-#include "pipelines/run.h"
+#include "pipelines/run/run.h"
 #include "simulate/layouts.h"
 #include "tests/support/paths.h"
 

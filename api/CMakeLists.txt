@@ -1,0 +1,1 @@
+cairn_layer(api PUBLIC cairn_pipelines)

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+
+#include "io/images/map_images.h"
+#include "mapping/adjustment.h"
+#include "pipelines/resume/stage_work.h"
+#include "pipelines/run/place_model.h"
+#include "pipelines/run/run.h"
+#include "pipelines/run/settings.h"
+#include "scene/point_cloud.h"
+
+namespace cairn {
+
+class InertialEstimator;
+
+/// What the stages work on. Ground truth is not in it. Whatever a stage changes here, resume/stage_state.cpp must
+/// store.
+struct RunState {
+  RunState(std::vector<Recording> opened, const Settings& resolved);
+  RunState(const RunState&) = delete;
+  RunState& operator=(const RunState&) = delete;
+
+  Settings settings;
+  std::vector<Recording> recordings;
+  MapImages images;
+  Map map;
+  Anchors anchors;
+  std::optional<ModelPlacement> placement;      ///< Once the main model is anchored.
+  PointCloud dense;                             ///< The main model's dense cloud, for the report.
+  PieceAdjustment adjust;                       ///< Uses every sensor that the stages so far have brought in.
+  std::shared_ptr<InertialEstimator> inertial;  ///< From the inertial stage on.
+  StageWork work;
+};
+
+}  // namespace cairn

@@ -1,0 +1,157 @@
+#include "pipelines/tools/export_images.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+
+#include "base/error.h"
+#include "base/progress.h"
+#include "base/statistics.h"
+#include "geometry/cameras/undistortion.h"
+#include "io/images/image_file.h"
+#include "io/images/map_images.h"
+#include "io/text/text.h"
+#include "scene/orientation.h"
+
+namespace cairn {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// The sources of a model's images, each as a frame of its own, because only a frame's first image is read in colour.
+class ExportedSources {
+ public:
+  ExportedSources(const SparseModel& model, const Map& map, std::vector<Recording> recordings)
+      : recordings_(std::move(recordings)) {
+    std::vector<std::vector<FrameSource>> frames(recordings_.size());
+    for (const SparseImage& image : model.images) {
+      const int view = static_cast<int>(image.id) - 1;
+      const Frame& frame = map.frame_of(view);
+      const FrameSource& source =
+          recordings_.at(frame.recording).frames.at(map.views[view].frame - map.recordings[frame.recording].begin);
+      const ImageSource& own = source.images.at(view - frame.views[0]);
+      frames[frame.recording].emplace_back().images = {own};
+      orientations_.push_back(own.exif_orientation);
+      max_pixels_ = std::max(max_pixels_, model.intrinsics(image).pixel_count());
+    }
+    for (std::size_t i = 0; i < frames.size(); ++i) recordings_[i].frames = std::move(frames[i]);
+  }
+
+  int orientation(int image) const { return orientations_[image]; }
+
+  /// Calls `visit(image, pixels)` from many threads.
+  void for_each(const std::function<void(int, const ColourImage&)>& visit) const {
+    constexpr std::size_t kBytesPerPixel = 20;  // The source, a larger copy, and the encoder's.
+    std::vector<int> all(orientations_.size());
+    std::iota(all.begin(), all.end(), 0);
+    Progress progress("writing images", all.size());
+    MapImages(recordings_)
+        .for_each(all, {.grey = false, .colour = true}, kBytesPerPixel * max_pixels_,
+                  [&](int image, FramePixels& pixels) {
+                    if (!pixels.error.empty()) throw InputError(pixels.error);
+                    visit(image, pixels.colour);
+                    progress.advance();
+                  });
+  }
+
+ private:
+  std::vector<Recording> recordings_;
+  std::vector<int> orientations_;
+  std::size_t max_pixels_ = 0;
+};
+
+/// Gives every image a name that stays inside the folder, says its format truly, and is unique on any file system.
+void make_names_writable(SparseModel& model, bool in_one_folder) {
+  std::set<std::string> taken;
+  for (SparseImage& image : model.images) {
+    fs::path path = fs::path(image.name).lexically_normal().relative_path();
+    if (in_one_folder || *path.begin() == "..") {
+      std::string flat = path.string();
+      std::ranges::replace(flat, '/', '_');
+      path = flat;
+    }
+    const std::string extension = lower_case_extension(path);
+    if (extension != ".jpg" && extension != ".jpeg" && extension != ".png") path += ".png";
+    image.name = path;
+    for (int copy = 2; !taken.insert(to_lower(image.name)).second; ++copy) {
+      image.name = path.parent_path() / fmt::format("{}-{}{}", path.stem().string(), copy, path.extension().string());
+    }
+  }
+}
+
+/// By camera: an orientation that turns as most of its images ask.
+std::vector<int> commonest_orientations(const SparseModel& model, const ExportedSources& sources) {
+  constexpr std::array kOrientationOfTurns{1, 6, 3, 8};
+  std::vector<std::array<int, 4>> votes(model.cameras.size());
+  for (int i = 0; i < count_of(model.images); ++i)
+    ++votes[model.images[i].camera][quarter_turns_of(sources.orientation(i))];
+  std::vector<int> orientations;
+  orientations.reserve(votes.size());
+  for (const auto& counts : votes)
+    orientations.push_back(kOrientationOfTurns[std::ranges::max_element(counts) - counts.begin()]);
+  return orientations;
+}
+
+Camera upright_pinhole_for(const Camera& camera, int orientation) {
+  std::optional<Camera> pinhole = centred_pinhole_within(camera);
+  if (!pinhole)
+    throw InputError(
+        "A camera's principal point lies outside its images, so they cannot be centred. Export to colmap.");
+  if (quarter_turns_of(orientation) % 2 == 1) {
+    std::swap(pinhole->width, pinhole->height);
+    std::swap(pinhole->fx, pinhole->fy);
+    std::swap(pinhole->cx, pinhole->cy);
+  }
+  return *pinhole;
+}
+
+SparseModel seen_through_pinholes(const SparseModel& source, const std::vector<int>& orientations) {
+  SparseModel model = source;
+  model.rigs.clear();
+  model.frames.clear();
+  for (int i = 0; i < count_of(model.cameras); ++i) {
+    model.cameras[i].camera = {upright_pinhole_for(source.cameras[i].camera.intrinsics, orientations[i]), {}};
+  }
+  for (SparseImage& image : model.images) {
+    const Rigid3 new_from_old{upright_from_stored(orientations[image.camera]), Vec3::Zero()};
+    model.frames.push_back({image.id, kNone, new_from_old * source.cam_from_world(image)});
+    image.frame = count_of(model.frames) - 1;
+    const Camera& pinhole = model.intrinsics(image);
+    for (SparseKeypoint& keypoint : image.keypoints) {
+      const std::optional<Vec2> pixel =
+          pinhole.project(new_from_old * source.intrinsics(image).bearing(keypoint.pixel));
+      keypoint = pixel && pinhole.contains(*pixel) ? SparseKeypoint{*pixel, keypoint.point} : SparseKeypoint{};
+    }
+  }
+  drop_unsupported_points(model);
+  return model;
+}
+
+}  // namespace
+
+void write_source_images(const fs::path& folder, SparseModel& model, const Map& map,
+                         const std::vector<Recording>& recordings) {
+  make_names_writable(model, false);
+  ExportedSources(model, map, recordings).for_each([&](int image, const ColourImage& pixels) {
+    write_image(folder / model.images[image].name, pixels);
+  });
+}
+
+SparseModel write_pinhole_images(const fs::path& folder, const SparseModel& model, const Map& map,
+                                 const std::vector<Recording>& recordings) {
+  const ExportedSources sources(model, map, recordings);
+  const std::vector<int> orientations = commonest_orientations(model, sources);
+  SparseModel pinholes = seen_through_pinholes(model, orientations);
+  make_names_writable(pinholes, true);
+  sources.for_each([&](int index, const ColourImage& pixels) {
+    const SparseImage& image = pinholes.images[index];
+    const Quat new_from_old = upright_from_stored(orientations[image.camera]);
+    write_image(folder / image.name,
+                resample_view(pixels, model.intrinsics(image), pinholes.intrinsics(image), new_from_old));
+  });
+  return pinholes;
+}
+
+}  // namespace cairn
