@@ -3,8 +3,10 @@
 #include "base/files.h"
 #include "base/statistics.h"
 #include "pipelines/resume/program_build.h"
+#include "pipelines/resume/run_files.h"
 #include "pipelines/resume/run_plan.h"
 #include "pipelines/run/run_inputs.h"
+#include "pipelines/stages/stages.h"
 #include "scene/empty_map.h"
 #include "store/map_file.h"
 
@@ -151,7 +153,7 @@ void run_shard(const fs::path& order_file, int shard) {
   if (order.pairs.empty()) {
     describe_shard(order, shard, map, settings, store);
   } else {
-    read_descriptors(order.run.output / "stages" / "features" / "descriptors.bin", map);
+    read_descriptors(order.run.output / features_stage().folder() / kDescriptorsName, map);
     match_pairs(map, share_of(order.pairs, shard, order.shards), settings.matches.descriptors, {store});
   }
   store.flush();

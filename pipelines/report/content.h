@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "eval/trajectory/evaluate.h"
+#include "pipelines/stages/stages.h"
 #include "scene/map.h"
 #include "scene/point_cloud.h"
 
@@ -24,8 +25,9 @@ struct ReportContent {
 
   /// The loops stage's list of "accepted" or "rejected" loops, which may be empty.
   Json loops(const std::string& outcome) const {
-    return stages.value(Json::json_pointer("/loops/" + outcome), Json::array());
+    return stages.value(Json::json_pointer() / loops_stage().name / outcome, Json::array());
   }
+  bool searched_for_loops() const { return stages.contains(loops_stage().name); }
 };
 
 /// The whole page: under 20 MB, and in need of no other file.

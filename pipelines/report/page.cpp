@@ -73,7 +73,7 @@ std::string key_figures_html(const ReportContent& content) {
   if (const Evaluation* evaluation = telling_evaluation(content)) {
     add(length_text(evaluation->ate.translation.statistics.rmse), "position error (ATE)");
   }
-  if (content.stages.contains("loops")) add(grouped_digits(content.loops("accepted").size()), "loops closed");
+  if (content.searched_for_loops()) add(grouped_digits(content.loops("accepted").size()), "loops closed");
   add(value_html(summary["units"]), "units");
   return "<div class=\"figures\">\n" + html + "</div>\n";
 }
@@ -169,7 +169,7 @@ std::string frames_html(const ReportContent& content) {
 
 std::string loops_html(const ReportContent& content) {
   constexpr std::string_view kFile = "stages/loops/stage.json";
-  if (!content.stages.contains("loops")) return {};
+  if (!content.searched_for_loops()) return {};
   const Json accepted = content.loops("accepted");
   const Json rejected = content.loops("rejected");
   return fmt::format("<p class=\"note\">Places seen twice: {} accepted, {} rejected.</p>\n",

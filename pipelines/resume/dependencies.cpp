@@ -1,48 +1,30 @@
 #include "pipelines/resume/dependencies.h"
 
 #include <algorithm>
-#include <vector>
+
+#include "pipelines/stages/stages.h"
 
 namespace cairn {
 namespace {
 
-using Words = std::vector<std::string_view>;
+bool names_value(const Names& names, std::string_view value) { return std::ranges::count(names, value) > 0; }
 
-struct Dependency {
-  Words works;
-  Words values;
-};
-
-const std::vector<Dependency>& known_dependencies() {
-  static const std::vector<Dependency> kKnown{
-      // These change no result, or only which stages run, or the map that the first stage is given.
-      {{}, {"image_memory_mb", "close_loops", "correct_calibration", "features.mode", "estimator"}},
-      {{"describing"}, {"features.max_features", "features.max_megapixels", "features.min_contrast"}},
-      {{"tracking"},
-       {"features.corners", "features.keyframe_parallax_deg", "features.keyframe_lost_share",
-        "features.max_keyframe_gap", "dense.enabled"}},
-      {{"matching", "matches"}, {"matches.max_ratio", "matches.max_distance"}},
-      {{"matches"},
-       {"seed", "matches.all_pairs_up_to", "matches.by_order", "matches.by_gps", "matches.by_look", "matches.strongest",
-        "matches.max_cycle_error_deg"}},
-      {{"init", "reconstruct"},
-       {"poses", "mapping.max_error_sigmas", "mapping.min_parallax_deg", "mapping.min_inliers",
-        "mapping.min_inlier_share", "mapping.local_keyframes", "mapping.global_growth", "mapping.depth_sigma_per_m"}},
-      {{"inertial"},
-       {"imu", "inertial.max_time_offset_s", "inertial.estimate_extrinsics", "inertial.estimate_noise",
-        "inertial.max_gap_s", "inertial.max_scale_sigma"}},
-      {{"loops"}, {}},
-      {{"refine"}, {"placement", "mapping.refine_pixels"}},
-      {{}, {"filter.start_s", "filter.window", "filter.landmarks"}},  // The filter stage counts as using everything.
-      {{"dense"}, {"dense.max_megapixels", "dense.neighbours", "dense.voxel_size", "dense.memory_mb"}},
-      {{"features"}, {}},
+bool is_declared(std::string_view value) {
+  // These change no result, or only which stages run, or the map that the first stage is given.
+  static const Names kOfNoStage{"image_memory_mb", "close_loops", "correct_calibration", "features.mode", "estimator"};
+  const auto part_declares = [&](const StagePart& part) { return names_value(part.settings, value); };
+  const auto stage_declares = [&](const Stage* stage) {
+    return names_value(stage->settings, value) || std::ranges::any_of(stage->parts, part_declares);
   };
-  return kKnown;
+  return names_value(kOfNoStage, value) || std::ranges::any_of(all_stages(), stage_declares);
 }
 
-const Dependency* dependency_naming(Words Dependency::*list, std::string_view word) {
-  for (const Dependency& dependency : known_dependencies()) {
-    if (std::ranges::count(dependency.*list, word) > 0) return &dependency;
+/// Null if the work uses everything.
+const Names* settings_of_work(std::string_view work) {
+  for (const Stage* stage : all_stages()) {
+    if (stage->name == work && !stage->uses_all_settings) return &stage->settings;
+    const auto part = std::ranges::find(stage->parts, work, &StagePart::name);
+    if (part != stage->parts.end()) return &part->settings;
   }
   return nullptr;
 }
@@ -51,11 +33,9 @@ const Dependency* dependency_naming(Words Dependency::*list, std::string_view wo
 
 GivenValues values_used_by(const std::string& work, const GivenValues& values) {
   GivenValues used = values;
-  if (dependency_naming(&Dependency::works, work) == nullptr) return used;
-  std::erase_if(used, [&](const auto& value) {
-    const Dependency* known = dependency_naming(&Dependency::values, value.first);
-    return known != nullptr && std::ranges::count(known->works, work) == 0;
-  });
+  if (const Names* own = settings_of_work(work)) {
+    std::erase_if(used, [&](const auto& value) { return is_declared(value.first) && !names_value(*own, value.first); });
+  }
   return used;
 }
 

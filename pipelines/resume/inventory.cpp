@@ -10,6 +10,7 @@
 #include "io/text/json_file.h"
 #include "pipelines/resume/run_files.h"
 #include "pipelines/run/saved_run.h"
+#include "pipelines/stages/stage.h"
 #include "store/map_file.h"
 
 namespace cairn {
@@ -21,7 +22,7 @@ constexpr int kInventoryVersion = 1;
 
 void refuse_newer_stage_file(const fs::path& path) {
   if (path.extension() == ".bin") refuse_newer_map_file(path);
-  if (path.filename() == "stage.json") refuse_newer_json(path, json_object_in(path), kRunFormatVersion);
+  if (path.filename() == kFiguresName) refuse_newer_json(path, json_object_in(path), kRunFormatVersion);
 }
 
 bool stays_in_its_folder(const fs::path& name) {
@@ -82,10 +83,11 @@ bool Inventory::read_list() {
 
 void Inventory::adopt_run_files() {
   const Json manifest = json_object_in(folder_ / "manifest.json");
-  const RunFileKinds kinds{.dense = json_at(manifest, "/settings/dense/enabled") == true,
-                           .inertial = holds_file("stages/inertial/stage.json"),
-                           .filter = holds_file("stages/filter/stage.json")};
-  for (const std::string& name : run_files_in(folder_, kinds)) {
+  const auto was_taken = [&](const Stage& stage) {
+    return stage.switch_in_manifest != nullptr ? json_at(manifest, stage.switch_in_manifest) == true
+                                               : holds_file(stage.folder() / kFiguresName);
+  };
+  for (const std::string& name : run_files_in(folder_, was_taken)) {
     if (holds_file(name)) parts_[name == "manifest.json" ? "manifest" : "unlisted"].files[name] = "";
   }
 }

@@ -24,6 +24,8 @@ class Inventory {
   /// Throws InputError unless this file, named from the run folder, may be written.
   void require_room_for(const std::string& name) const;
   bool lists(const std::filesystem::path& path) const;
+  /// The same for a path from the run folder, which need not be there.
+  bool lists_name(const std::string& name) const;
 
   bool has(const std::string& part) const { return parts_.contains(part); }
   bool has(const std::string& part, const std::string& key) const { return has(part) && parts_.at(part).key == key; }
@@ -50,7 +52,6 @@ class Inventory {
   bool read_list();
   void adopt_run_files();
   void save() const;
-  bool lists_name(const std::string& name) const;
   bool holds_file(const std::string& name) const;
   void release(const std::string& name, const std::string& hash) const;
 

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "pipelines/run/run.h"
+#include "pipelines/stages/stages.h"
 
 namespace cairn {
 namespace {
@@ -15,15 +15,20 @@ class RunFileFinder {
  public:
   explicit RunFileFinder(const fs::path& folder) : folder_(folder) {}
 
-  void add(const fs::path& place, std::initializer_list<const char*> files) {
-    for (const char* file : files) {
-      if (std::error_code ignored; fs::exists(fs::symlink_status(folder_ / place / file, ignored)))
-        names.push_back(place / file);
+  /// See Stage::results for N.
+  void add(const fs::path& place, const Names& files) {
+    for (const std::string_view file : files) {
+      const fs::path name = place / file;
+      if (name.stem() == "N") {
+        std::ranges::copy(numbered(name.parent_path(), name.extension()), std::back_inserter(names));
+      } else if (std::error_code ignored; fs::exists(fs::symlink_status(folder_ / name, ignored))) {
+        names.push_back(name);
+      }
     }
   }
 
   /// The entries of `place` that are called a number and this extension.
-  std::vector<fs::path> numbered(const fs::path& place, const char* extension) const {
+  std::vector<fs::path> numbered(const fs::path& place, const fs::path& extension) const {
     std::vector<fs::path> found;
     std::error_code no_folder;
     for (const fs::directory_entry& entry : fs::directory_iterator(folder_ / place, no_folder)) {
@@ -34,14 +39,7 @@ class RunFileFinder {
     return found;
   }
 
-  void add_numbered(const fs::path& place, const char* extension) {
-    std::ranges::copy(numbered(place, extension), std::back_inserter(names));
-  }
-
-  void add_model(const fs::path& place) {
-    add(place, {"trajectory.txt", "points.ply"});
-    add_numbered(place / "trajectories", ".txt");
-  }
+  void add_model(const fs::path& place) { add(place, {"trajectory.txt", "points.ply", "trajectories/N.txt"}); }
 
   std::vector<std::string> names;
 
@@ -51,26 +49,22 @@ class RunFileFinder {
 
 }  // namespace
 
-std::vector<std::string> run_files_in(const fs::path& folder, const RunFileKinds& kinds) {
+std::vector<std::string> run_files_in(const fs::path& folder, const std::function<bool(const Stage&)>& is_taken) {
   RunFileFinder finder(folder);
   finder.add(
       {}, {"manifest.json", "summary.json", "cameras.json", "metrics.json", "timings.json", "log.txt", "report.html"});
   finder.add_model({});
   for (const fs::path& model : finder.numbered("models", "")) finder.add_model(model);
-  for (const std::string& stage : stage_names()) {
-    finder.add("stages/" + stage, {"stage.json", "map.bin", "state.bin"});
-    finder.add_model("stages/" + stage);
-  }
-  finder.add("stages",
-             {"features/descriptors.bin", "features/photos.bin", "matches/pairs.bin", "filter/covariances.txt"});
-  if (kinds.dense) finder.add({}, {"dense.ply", "mesh.ply"});
-  if (kinds.filter) finder.add({}, {"covariances.txt"});
-  if (kinds.inertial) {
-    finder.add({}, {"imu.json", "imu_states.csv"});
-    for (const char* extension : {".json", ".csv"}) finder.add_numbered("imu", extension);
+  for (const Stage* stage : all_stages()) {
+    finder.add(stage->folder(), {kFiguresName, kMapName, kStateName});
+    finder.add_model(stage->folder());
+    finder.add(stage->folder(), stage->files);
+    if (is_taken(*stage)) finder.add({}, stage->results);
   }
   return finder.names;
 }
+
+bool is_unlinked_file(const fs::path& path) { return fs::is_regular_file(fs::symlink_status(path)); }
 
 bool repeats_exactly(const std::string& name) { return name != "log.txt" && name != "timings.json"; }
 

@@ -1,21 +1,28 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <vector>
 
 // The names of a run's files. A name is a path from the run folder.
 namespace cairn {
 
-/// The files that only some runs write.
-struct RunFileKinds {
-  bool dense = false;
-  bool inertial = false;
-  bool filter = false;
-};
+struct Stage;
 
-/// What is in a folder under a name that such a run may write, whoever wrote it and whatever it is.
-std::vector<std::string> run_files_in(const std::filesystem::path& folder, const RunFileKinds& kinds);
+// In a stage's folder.
+constexpr const char* kFiguresName = "stage.json";
+constexpr const char* kMapName = "map.bin";
+constexpr const char* kStateName = "state.bin";
+constexpr const char* kDescriptorsName = "descriptors.bin";  ///< Only where the stage made new keypoints.
+
+/// What is in a folder under a name that a run may write, whoever wrote it and whatever it is. A stage's results count
+/// only if it `is_taken`.
+std::vector<std::string> run_files_in(const std::filesystem::path& folder,
+                                      const std::function<bool(const Stage&)>& is_taken);
+
+/// A regular file, and no link to one.
+bool is_unlinked_file(const std::filesystem::path& path);
 
 /// Whether a file has the same bytes in every run.
 bool repeats_exactly(const std::string& name);

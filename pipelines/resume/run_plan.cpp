@@ -7,6 +7,7 @@
 #include "base/statistics.h"
 #include "io/images/frame_reader.h"
 #include "pipelines/resume/program_build.h"
+#include "pipelines/stages/features.h"
 #include "pipelines/stages/stages.h"
 #include "store/imu_fields.h"
 #include "store/map_fields.h"
@@ -109,7 +110,7 @@ std::string key_of_inputs(const RunState& state, std::span<const RecordingHashes
   for (int index = 0; index < count_of(state.recordings); ++index) {
     const Recording& recording = state.recordings[index];
     const RecordingSpan& span = state.map.recordings[index];
-    const std::string front_end = key_of_work(span.tracked ? "tracking" : "describing", {}, values);
+    const std::string front_end = key_of_work(span.tracked ? kTrackingPart : kDescribingPart, {}, values);
     file(recording.layout, recording.is_sequence, span.restored, front_end);
     const bool is_described = !span.tracked && !span.restored;
     const std::vector<int> bits = is_described ? scaling_bits(recording) : std::vector<int>(recording.frames.size());
@@ -140,16 +141,16 @@ GivenValues setting_values(const Settings& settings) {
 RunPlan plan_run(const RunState& state, std::span<const RecordingHashes> hashes, const std::string& last_stage) {
   const GivenValues values = given_values(state);
   RunPlan plan;
-  plan.describing_context = key_of_work("describing", program_build(), values);
-  plan.matching_context = key_of_work("matching", program_build(), values);
+  plan.describing_context = key_of_work(kDescribingPart, program_build(), values);
+  plan.matching_context = key_of_work(kMatchingPart, program_build(), values);
   std::string key = key_of_inputs(state, hashes, values, plan);
-  for (const Stage& stage : all_stages()) {
-    if (stage.applies(state)) {
-      key = key_of_work(stage.name, key, values);
-      plan.stages.push_back({&stage, key});
+  for (const Stage* stage : all_stages()) {
+    if (stage->applies(state)) {
+      key = key_of_work(stage->name, key, values);
+      plan.stages.push_back({stage, key});
+      plan.reaches_final_poses = plan.reaches_final_poses || stage->gives_final_poses;
     }
-    plan.reaches_final_poses = plan.reaches_final_poses || stage.name == std::string_view("refine");
-    if (stage.name == last_stage) break;
+    if (stage->name == last_stage) break;
   }
   for (int frame = 0; frame < count_of(plan.frame_keys); ++frame) {
     if (!plan.stands_alone[frame]) plan.frame_keys[frame] = hash_fields(plan.stages[0].key, frame);

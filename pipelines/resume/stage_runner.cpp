@@ -3,8 +3,9 @@
 #include <nlohmann/json.hpp>
 
 #include "base/error.h"
+#include "base/files.h"
 #include "base/parallel.h"
-#include "pipelines/resume/salvage.h"
+#include "pipelines/resume/run_files.h"
 #include "pipelines/run/run_folder.h"
 #include "pipelines/run/run_summary.h"
 #include "pipelines/stages/stages.h"
@@ -18,7 +19,7 @@ namespace {
 void write_stage_map(const std::filesystem::path& folder, const Map& map, Json& figures) {
   const bool has_model = piece_count(map) > 0;
   Json reprojection;
-  const std::array<std::function<void()>, 3> tasks{[&] { write_map(folder / "map.bin", map); },
+  const std::array<std::function<void()>, 3> tasks{[&] { write_map(folder / kMapName, map); },
                                                    [&] { reprojection = reprojection_json(map, 0); },
                                                    [&] { write_model(folder, map, 0); }};
   parallel_for(has_model ? tasks.size() : 1, [&](std::size_t task) { tasks[task](); });
@@ -26,6 +27,16 @@ void write_stage_map(const std::filesystem::path& folder, const Map& map, Json& 
   figures["models"] = piece_count(map);
   figures["frames_posed"] = frames_of_piece(map, 0).size();
   figures["reprojection"] = reprojection;
+}
+
+void salvage_stage(const Stage& stage, const StageWork& work) {
+  try {
+    if (stage.salvage != nullptr) stage.salvage(work.options->output / stage.folder(), work);
+  } catch (const WriteError&) {
+    throw;
+  } catch (const InputError& error) {
+    log_detail("not used: {}", error.what());
+  }
 }
 
 }  // namespace
@@ -36,8 +47,7 @@ StageWork StageRunner::work_of(const PlannedStage& planned) const {
 
 void StageRunner::salvage_outdated_stages() const {
   for (const PlannedStage& planned : plan_.stages) {
-    const std::string name = planned.stage->name;
-    if (!inventory_.has(name, planned.key)) salvage_units(options_.output / "stages" / name, work_of(planned));
+    if (!inventory_.has(planned.stage->name, planned.key)) salvage_stage(*planned.stage, work_of(planned));
   }
 }
 
@@ -58,7 +68,8 @@ std::optional<StageAccount> StageRunner::reuse(const PlannedStage& planned, RunS
       log_info("{} is damaged or missing, so its stage is redone", damaged);
       return std::nullopt;
     }
-    StageAccount account = restore_stage(options_.output / "stages" / name, state);
+    StageAccount account = restore_stage(options_.output / planned.stage->folder(),
+                                         inventory_.lists_name(planned.stage->folder() / kDescriptorsName), state);
     for (const std::string& warning : account.warnings) log_warning("{}", warning);
     return account;
   } catch (const InputError& error) {
@@ -70,9 +81,9 @@ std::optional<StageAccount> StageRunner::reuse(const PlannedStage& planned, RunS
 
 StageAccount StageRunner::compute(const PlannedStage& planned, RunState& state) {
   const std::string name = planned.stage->name;
-  const std::filesystem::path folder = work_.drafts() / "stages" / name;
+  const std::filesystem::path folder = work_.drafts() / planned.stage->folder();
   state.work = work_of(planned);
-  salvage_units(options_.output / "stages" / name, state.work);
+  salvage_stage(*planned.stage, state.work);
   LogCapture log;
   Json figures{{"format_version", kRunFormatVersion}, {"stage", name}};
   figures.update(planned.stage->run(state, folder));

@@ -1,9 +1,8 @@
 #include "pipelines/resume/stage_state.h"
 
-#include "inertial/inertial_estimator.h"
-#include "pipelines/stages/inertial_stage.h"
+#include "pipelines/resume/run_files.h"
+#include "pipelines/stages/stages.h"
 #include "store/binary_archive.h"
-#include "store/map_fields.h"
 #include "store/map_file.h"
 
 namespace cairn {
@@ -11,46 +10,39 @@ namespace {
 
 constexpr BinaryFormat kStageStateFormat{"cairnsta", 1};
 
-void stage_state_fields(auto& file, auto& state, auto& account) {
+void account_fields(auto& file, auto& state, auto& account) {
   const auto text = [&](auto& line) { file(line); };
   file(account.figures);
   file.list(account.warnings, text);
-  file.optional(state.placement, [&](auto& placement) {
-    file(placement.scale_from, placement.place_from, placement.in_metres);
-    gps_fields(file, placement.origin);
-    file(placement.positions, placement.rmse_m, placement.uncertainty);
-    file.list(placement.outliers, text);
-  });
-  file(state.dense.positions, state.dense.colours);
+  file.list(state.doubts, text);
 }
 
 }  // namespace
 
 void write_stage_state(const std::filesystem::path& folder, const RunState& state, const StageAccount& account) {
   BinaryWriter file(kStageStateFormat);
-  stage_state_fields(file, state, account);
-  file.flag(state.inertial != nullptr);
-  if (state.inertial) state.inertial->save(file);
-  file.save(folder / "state.bin");
+  account_fields(file, state, account);
+  for (const Stage* stage : all_stages()) {
+    if (stage->save != nullptr) stage->save(file, state);
+  }
+  file.save(folder / kStateName);
 }
 
-StageAccount restore_stage(const std::filesystem::path& folder, RunState& state) {
-  BinaryReader file(folder / "state.bin", kStageStateFormat);
-  Map map = read_map(folder / "map.bin");
-  if (folder.filename() == "features") {
-    read_descriptors(folder / "descriptors.bin", map);
-    map.recordings = state.map.recordings;
+StageAccount restore_stage(const std::filesystem::path& folder, bool has_descriptors, RunState& state) {
+  BinaryReader file(folder / kStateName, kStageStateFormat);
+  Map map = read_map(folder / kMapName);
+  if (has_descriptors) {
+    read_descriptors(folder / kDescriptorsName, map);
+    for (std::size_t i = 0; i < map.recordings.size(); ++i)
+      map.recordings[i].restored = state.map.recordings.at(i).restored;
     state.map = std::move(map);
   } else {
     advance_map(state.map, std::move(map));
   }
   StageAccount account;
-  stage_state_fields(file, state, account);
-  bool is_inertial = false;
-  file(is_inertial);
-  if (is_inertial) {
-    if (!state.inertial) add_inertial_estimator(state);
-    state.inertial->restore(file);
+  account_fields(file, state, account);
+  for (const Stage* stage : all_stages()) {
+    if (stage->restore != nullptr) stage->restore(file, state);
   }
   return account;
 }

@@ -16,6 +16,6 @@ void write_stage_state(const std::filesystem::path& folder, const RunState& stat
 
 /// Brings the state from before a stage to where the stage left it, from the files in the stage's folder. Throws
 /// InputError, with the state unchanged, if one cannot be read.
-StageAccount restore_stage(const std::filesystem::path& folder, RunState& state);
+StageAccount restore_stage(const std::filesystem::path& folder, bool has_descriptors, RunState& state);
 
 }  // namespace cairn

@@ -5,17 +5,15 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "base/progress.h"
-#include "io/trajectories/covariance_file.h"
 #include "pipelines/report/report.h"
+#include "pipelines/resume/run_files.h"
 #include "pipelines/resume/stage_runner.h"
 #include "pipelines/run/run_folder.h"
 #include "pipelines/run/run_inputs.h"
 #include "pipelines/run/run_scores.h"
 #include "pipelines/run/run_summary.h"
-#include "pipelines/stages/filter_stage.h"
-#include "pipelines/stages/inertial_stage.h"
+#include "pipelines/stages/features.h"
 #include "pipelines/stages/stages.h"
-#include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
@@ -24,7 +22,7 @@ Settings settings_of(const RunOptions& options) {
   Settings settings = resolve_settings(options.config, options.assignments);
   settings.mapping.seed = options.seed;
   settings.close_loops = settings.close_loops && !options.no_loops;
-  if (options.dense || options.until == "dense") settings.dense.enabled = true;
+  if (options.dense || options.until == dense_stage().name) settings.dense.enabled = true;
   if (!options.estimator.empty()) settings.estimator = options.estimator;
   return settings;
 }
@@ -37,7 +35,7 @@ class Run {
   /// Reads and checks all that the run is given, and writes nothing.
   Run(const RunOptions& options, const Settings& settings)
       : options_(options), state_(open_inputs(options, settings), settings), scores_(open_ground_truth(options)) {
-    check_estimator(options, state_);
+    check_stages(options, state_);
     restore_saved_runs(options, state_.map);
     state_.anchors = read_anchors(options.anchors, recording_paths(options.inputs).front(), options.input,
                                   state_.recordings, state_.map);
@@ -95,29 +93,24 @@ class Run {
     if (figures.contains("reprojection")) {
       reprojection_ = figures["reprojection"];
       gist = fmt::format("{} frames, {} points", figures["frames_posed"].dump(), reprojection_["points"].dump());
-      gist += scores_.score(name, state_.map, figures, filter_results().covariances);
+      gist += scores_.score(name, state_.map, figures, state_.covariances);
     }
-    write_json(work_->drafts() / "stages" / name / "stage.json", figures);
+    write_json(work_->drafts() / planned.stage->folder() / kFiguresName, figures);
     inventory_->publish(figures_part(name), results_key_);
     timings_[name] = watch.seconds();
     if (result.reused) reused_.push_back(name);
     log_info("{}: {} ({})", name, gist, result.reused ? "reused" : fmt::format("{:.1f} s", watch.seconds()));
   }
 
-  FilteredMap filter_results() const {
-    return uses_filter(state_) && piece_count(state_.map) > 0 ? read_filter_results(options_.output) : FilteredMap();
-  }
-
   std::string write_results() {
     const std::filesystem::path drafts = work_->drafts();
     write_final_models(drafts, state_.map);
-    if (state_.inertial) write_inertial_results(drafts, state_.map, *state_.inertial);
-    const FilteredMap filtered = filter_results();
-    if (!filtered.covariances.empty()) write_covariances(drafts / kCovarianceFileName, filtered.covariances);
+    for (const Stage* stage : all_stages()) {
+      if (stage->write_results != nullptr) stage->write_results(state_, drafts);
+    }
     Json metrics{{"format_version", kRunFormatVersion}, {"reprojection", reprojection_}};
     scores_.conclude(metrics);
-    const Json summary =
-        summary_json(state_, plan_.reaches_final_poses, reprojection_, log_.warnings(), filtered.doubts);
+    const Json summary = summary_json(state_, plan_.reaches_final_poses, reprojection_, log_.warnings());
     write_json(drafts / "metrics.json", metrics);
     publish_results(summary, true);
     work_->clear();
@@ -162,7 +155,7 @@ class Run {
 
 std::vector<std::string> stage_names() {
   std::vector<std::string> names;
-  for (const Stage& stage : all_stages()) names.emplace_back(stage.name);
+  for (const Stage* stage : all_stages()) names.emplace_back(stage->name);
   return names;
 }
 

@@ -11,7 +11,7 @@
 #include "io/trajectories/pose_json.h"
 #include "io/trajectories/pose_rows.h"
 #include "pipelines/resume/run_files.h"
-#include "pipelines/stages/filter_stage.h"
+#include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -56,10 +56,9 @@ void check_output_place(const RunOptions& options) {
 }
 
 void check_room_for_run(const RunOptions& options, const RunState& state, const Inventory& inventory) {
-  const RunFileKinds kinds{
-      .dense = state.settings.dense.enabled, .inertial = any_has_imu(state.recordings), .filter = uses_filter(state)};
-  for (const std::string& name : run_files_in(options.output, kinds)) inventory.require_room_for(name);
-  inventory.require_room_for("stages/features/map.bin");  // Its folders may be links or files.
+  const auto is_taken = [&](const Stage& stage) { return stage.applies(state); };
+  for (const std::string& name : run_files_in(options.output, is_taken)) inventory.require_room_for(name);
+  inventory.require_room_for(features_stage().folder() / kMapName);  // Its folders may be links or files.
   std::vector<fs::path> read{options.inputs};
   read.insert(read.end(), {options.ground_truth, options.config, options.anchors.poses, options.anchors.positions});
   for (const Recording& recording : state.recordings)

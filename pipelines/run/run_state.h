@@ -9,17 +9,20 @@
 #include "pipelines/run/run.h"
 #include "pipelines/run/settings.h"
 #include "scene/point_cloud.h"
+#include "scene/pose_covariance.h"
 
 namespace cairn {
 
 class InertialEstimator;
 
-/// What the stages work on. Ground truth is not in it. Whatever a stage changes here, resume/stage_state.cpp must
-/// store.
+/// What the stages work on. Ground truth is not in it. What a stage adds here, it must save and restore.
 struct RunState {
   RunState(std::vector<Recording> opened, const Settings& resolved);
   RunState(const RunState&) = delete;
   RunState& operator=(const RunState&) = delete;
+
+  bool uses_filter() const { return settings.estimator != "ba"; }
+  bool estimates_poses() const { return anchors.poses.empty(); }
 
   Settings settings;
   std::vector<Recording> recordings;
@@ -30,6 +33,8 @@ struct RunState {
   PointCloud dense;                             ///< The main model's dense cloud, for the report.
   PieceAdjustment adjust;                       ///< Uses every sensor that the stages so far have brought in.
   std::shared_ptr<InertialEstimator> inertial;  ///< From the inertial stage on.
+  std::vector<StampedCovariance> covariances;   ///< Of the main model's poses, from a filter.
+  std::vector<std::string> doubts;              ///< What speaks against the main model.
   StageWork work;
 };
 

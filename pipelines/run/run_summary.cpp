@@ -9,7 +9,7 @@
 #include "mapping/points.h"
 #include "mapping/registration.h"
 #include "pipelines/run/run_folder.h"
-#include "pipelines/stages/inertial_stage.h"
+#include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -119,13 +119,13 @@ Json reprojection_json(const Map& map, int piece) {
 }
 
 Json summary_json(const RunState& state, bool finished, const Json& reprojection,
-                  const std::vector<std::string>& warnings, const std::vector<std::string>& doubts) {
+                  const std::vector<std::string>& warnings) {
   const Map& map = state.map;
   const Json left_out = finished ? left_out_json(state) : Json::array();
   const std::size_t posed = frames_of_piece(map, 0).size();
   std::vector<std::string> reasons =
       finished ? doubts_about(map, reprojection) : std::vector<std::string>{"the run was stopped by --until"};
-  reasons.insert(reasons.begin(), doubts.begin(), doubts.end());
+  reasons.insert(reasons.begin(), state.doubts.begin(), state.doubts.end());
   const bool doubtful = !reasons.empty() || posed < left_out.size();
   if (!left_out.empty())
     reasons.push_back(
@@ -141,22 +141,26 @@ Json summary_json(const RunState& state, bool finished, const Json& reprojection
   const auto posed_by = [&](PoseSource source) {
     return main_frames_where(map, [=](const Frame& frame) { return frame.pose_source == source; });
   };
-  return {{"format_version", kRunFormatVersion},
-          {"verdict", !finished          ? "unfinished"
-                      : doubtful         ? "poor"
-                      : left_out.empty() ? "good"
-                                         : "partial"},
-          {"reasons", reasons},
-          {"units", map.metric || (state.placement && state.placement->in_metres) ? "metres" : "arbitrary"},
-          {"placement", state.placement ? to_json(*state.placement) : Json()},
-          {"inertial", state.inertial ? inertial_quality_json(map, *state.inertial) : Json()},
-          {"frames", frames},
-          {"frames_posed", posed},
-          {"models", models},
-          {"left_out", left_out},
-          {"interpolated", posed_by(PoseSource::kInterpolated)},
-          {"posed_by_imu", posed_by(PoseSource::kImu)},
-          {"warnings", warnings}};
+  Json summary{{"format_version", kRunFormatVersion},
+               {"verdict", !finished          ? "unfinished"
+                           : doubtful         ? "poor"
+                           : left_out.empty() ? "good"
+                                              : "partial"},
+               {"reasons", reasons},
+               {"units", map.metric ? "metres" : "arbitrary"},
+               {"placement", Json()},
+               {"inertial", Json()},
+               {"frames", frames},
+               {"frames_posed", posed},
+               {"models", models},
+               {"left_out", left_out},
+               {"interpolated", posed_by(PoseSource::kInterpolated)},
+               {"posed_by_imu", posed_by(PoseSource::kImu)},
+               {"warnings", warnings}};
+  for (const Stage* stage : all_stages()) {
+    if (stage->summarise != nullptr) stage->summarise(state, summary);
+  }
+  return summary;
 }
 
 Json failure_json(const RunState& state, const std::string& cause, const std::vector<std::string>& warnings) {

@@ -11,7 +11,9 @@
 #include "base/parallel.h"
 #include "io/datasets/file_search.h"
 #include "io/text/json_file.h"
+#include "pipelines/resume/run_files.h"
 #include "pipelines/run/run.h"
+#include "pipelines/stages/stages.h"
 #include "store/map_file.h"
 
 namespace cairn {
@@ -136,12 +138,14 @@ bool is_run_folder(const fs::path& path) { return !manifest_in(path).is_null(); 
 Map load_run_map(const fs::path& folder, Descriptors descriptors) {
   readable_manifest(folder);
   fs::path last;
-  for (const std::string& stage : stage_names()) {
-    if (const fs::path file = folder / "stages" / stage / "map.bin"; fs::exists(file)) last = file;
+  fs::path described = folder / features_stage().folder() / kDescriptorsName;
+  for (const Stage* stage : all_stages()) {
+    if (const fs::path file = folder / stage->folder() / kMapName; fs::exists(file)) last = file;
+    if (const fs::path file = folder / stage->folder() / kDescriptorsName; fs::exists(file)) described = file;
   }
   if (last.empty()) throw InputError(folder, "holds no finished stage", kRunAgain);
   Map map = read_map(last);
-  if (descriptors == Descriptors::kLoad) read_descriptors(folder / "stages" / "features" / "descriptors.bin", map);
+  if (descriptors == Descriptors::kLoad) read_descriptors(described, map);
   return map;
 }
 

@@ -2,21 +2,25 @@
 
 #include <span>
 
-#include "pipelines/run/run_state.h"
+#include "pipelines/stages/stage.h"
 
+// Each stage has a source file here, and a place in the table of stages.cpp.
 namespace cairn {
 
-struct Stage {
-  const char* name;
-  bool (*applies)(const RunState&);  ///< Is asked before any stage has run.
-  /// Advances the state and returns the figures for stage.json. Other files of its own go into `folder`, which
-  /// lies in a draft of the run folder.
-  Json (*run)(RunState&, const std::filesystem::path& folder);
-};
+const Stage& features_stage();
+const Stage& matches_stage();
+const Stage& init_stage();
+const Stage& reconstruct_stage();
+const Stage& inertial_stage();
+const Stage& loops_stage();
+const Stage& refine_stage();
+const Stage& filter_stage();
+const Stage& dense_stage();
 
-std::span<const Stage> all_stages();
+/// In order.
+std::span<const Stage* const> all_stages();
 
-/// Before the stages: decides which recordings are tracked.
-void choose_front_ends(RunState& state);
+/// Throws InputError if a stage of the run cannot work with what it is given, or if --until names another estimator's.
+void check_stages(const RunOptions& options, const RunState& state);
 
 }  // namespace cairn

@@ -1,3 +1,5 @@
+#include "pipelines/stages/filter.h"
+
 #include <gmock/gmock.h>
 
 #include <nlohmann/json.hpp>
@@ -5,7 +7,6 @@
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "eval/trajectory/evaluate.h"
-#include "pipelines/stages/filter_stage.h"
 #include "scene/empty_map.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"

@@ -1,5 +1,3 @@
-#include "pipelines/stages/inertial_stage.h"
-
 #include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
@@ -8,6 +6,9 @@
 #include "inertial/inertial_estimator.h"
 #include "io/calibration/calibration_file.h"
 #include "io/trajectories/pose_json.h"
+#include "pipelines/run/run_state.h"
+#include "pipelines/stages/stages.h"
+#include "store/binary_archive.h"
 
 namespace cairn {
 namespace {
@@ -45,15 +46,24 @@ std::string imu_states_text(std::span<const StampedBodyState> trajectory) {
   return text;
 }
 
-}  // namespace
-
 void add_inertial_estimator(RunState& state) {
   state.inertial =
       std::make_shared<InertialEstimator>(state.recordings, state.map, state.settings.inertial, state.settings.mapping);
   state.adjust = std::bind_front(&InertialEstimator::adjust, state.inertial.get());
 }
 
-Json run_inertial_stage(RunState& state) {
+/// The main model's scale and gravity, with their uncertainties.
+Json inertial_quality_json(const Map& map, const InertialEstimator& estimator) {
+  const std::optional<InertialQuality> quality = estimator.quality(map, 0);
+  const bool scale_is_from_imu = quality && quality->scale_sigma_share > 0;
+  return {{"gravity_aligned", estimator.is_gravity_aligned(map, 0)},
+          {"gravity_sigma_deg", quality ? Json(to_degrees(quality->gravity_sigma_rad)) : Json()},
+          {"scale_observable", map.metric},
+          {"scale_sigma_percent", scale_is_from_imu ? Json(100 * quality->scale_sigma_share) : Json()},
+          {"rest_s", quality ? Json(quality->rest_s) : Json()}};
+}
+
+Json start_inertial_estimator(RunState& state, Stage::Folder /*folder*/) {
   add_inertial_estimator(state);
   InertialEstimator& estimator = *state.inertial;
   const InertialStartSummary summary = estimator.start(state.map);
@@ -68,17 +78,11 @@ Json run_inertial_stage(RunState& state) {
   return json;
 }
 
-Json inertial_quality_json(const Map& map, const InertialEstimator& estimator) {
-  const std::optional<InertialQuality> quality = estimator.quality(map, 0);
-  const bool scale_is_from_imu = quality && quality->scale_sigma_share > 0;
-  return {{"gravity_aligned", estimator.is_gravity_aligned(map, 0)},
-          {"gravity_sigma_deg", quality ? Json(to_degrees(quality->gravity_sigma_rad)) : Json()},
-          {"scale_observable", map.metric},
-          {"scale_sigma_percent", scale_is_from_imu ? Json(100 * quality->scale_sigma_share) : Json()},
-          {"rest_s", quality ? Json(quality->rest_s) : Json()}};
-}
-
-void write_inertial_results(const std::filesystem::path& folder, const Map& map, const InertialEstimator& estimator) {
+/// With several inputs, imu.json and imu_states.csv are of the first that has any, and each input's are in imu/.
+void write_inertial_results(const RunState& state, Stage::Folder folder) {
+  if (!state.inertial) return;
+  const Map& map = state.map;
+  const InertialEstimator& estimator = *state.inertial;
   const bool several = map.recordings.size() > 1;
   bool has_main_calibration = false;
   bool has_main_states = false;
@@ -92,6 +96,42 @@ void write_inertial_results(const std::filesystem::path& folder, const Map& map,
     if (!std::exchange(has_main_states, true)) write_file(folder / "imu_states.csv", text);
     if (several) write_file(folder / "imu" / fmt::format("{}.csv", recording + 1), text);
   }
+}
+
+void save_inertial(BinaryWriter& file, const RunState& state) {
+  file.flag(state.inertial != nullptr);
+  if (state.inertial) state.inertial->save(file);
+}
+
+void restore_inertial(BinaryReader& file, RunState& state) {
+  bool is_inertial = false;
+  file(is_inertial);
+  if (!is_inertial) return;
+  if (!state.inertial) add_inertial_estimator(state);
+  state.inertial->restore(file);
+}
+
+void summarise_inertial(const RunState& state, Json& summary) {
+  if (state.inertial) summary["inertial"] = inertial_quality_json(state.map, *state.inertial);
+}
+
+}  // namespace
+
+const Stage& inertial_stage() {
+  static const Stage kStage{
+      .name = "inertial",
+      .estimators = Stage::Estimators::kAdjustment,
+      .is_wanted = [](const RunState& state) { return any_has_imu(state.recordings) && state.estimates_poses(); },
+      .settings = {"imu", "inertial.max_time_offset_s", "inertial.estimate_extrinsics", "inertial.estimate_noise",
+                   "inertial.max_gap_s", "inertial.max_scale_sigma"},
+      .results = {"imu.json", "imu_states.csv", "imu/N.json", "imu/N.csv"},
+      .run = start_inertial_estimator,
+      .save = save_inertial,
+      .restore = restore_inertial,
+      .write_results = write_inertial_results,
+      .summarise = summarise_inertial,
+  };
+  return kStage;
 }
 
 }  // namespace cairn

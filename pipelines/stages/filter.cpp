@@ -1,4 +1,4 @@
-#include "pipelines/stages/filter_stage.h"
+#include "pipelines/stages/filter.h"
 
 #include <fmt/core.h>
 
@@ -7,14 +7,15 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "io/calibration/calibration_file.h"
-#include "io/text/json_file.h"
 #include "io/trajectories/covariance_file.h"
 #include "io/trajectories/pose_json.h"
 #include "kalman/filter_start.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
 #include "pipelines/run/saved_run.h"
+#include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
+#include "store/binary_archive.h"
 
 namespace cairn {
 namespace {
@@ -34,9 +35,6 @@ std::string filter_obstacle(const RunOptions& options, const RunState& state) {
   }
   if (!anchors.poses.empty() || !anchors.positions.empty() || !anchors.distance.empty()) {
     return "keeps the world of its first pose, so it cannot take --poses, --positions or --distance. Leave them out";
-  }
-  for (const char* stage : {"init", "reconstruct", "inertial", "loops", "refine"}) {
-    if (options.until == stage) return fmt::format("has no {} stage. Give --until features, matches or filter", stage);
   }
   return {};
 }
@@ -101,19 +99,33 @@ void explain_unfiltered_frames(Map& map, const Imu& imu) {
   }
 }
 
-}  // namespace
-
-bool uses_filter(const RunState& state) { return state.settings.estimator != "ba"; }
-
-void check_estimator(const RunOptions& options, const RunState& state) {
-  if (!uses_filter(state)) {
-    if (options.until == "filter") throw InputError("--until filter needs --estimator ekf or msckf.");
-    return;
-  }
+void check_filter(const RunOptions& options, const RunState& state) {
   const std::string obstacle = filter_obstacle(options, state);
   if (obstacle.empty()) return;
   throw InputError(fmt::format("the {} estimator {}, or use --estimator ba.", state.settings.estimator, obstacle));
 }
+
+Json filter_recording(RunState& state, Stage::Folder folder) {
+  if (!state.anchors.positions.empty())
+    log_warning("the images' GPS is not used: a filter keeps its first pose's world");
+  Json runs = Json::array();
+  const FilteredMap result = filter_map(state.map, *state.recordings[0].imu, state.settings, runs);
+  colour_points(state.map, state.images);
+  write_covariances(folder / kCovarianceFileName, result.covariances);
+  state.covariances = result.covariances;
+  state.doubts = result.doubts;
+  return {{"estimator", state.settings.estimator}, {"doubts", result.doubts}, {"runs", runs}};
+}
+
+void covariance_fields(auto& file, auto& state) {
+  file.list(state.covariances, [&](auto& stamped) { file(stamped.time_ns, stamped.covariance); });
+}
+
+void write_filter_results(const RunState& state, Stage::Folder folder) {
+  if (!state.covariances.empty()) write_covariances(folder / kCovarianceFileName, state.covariances);
+}
+
+}  // namespace
 
 FilteredMap filter_map(Map& map, const Imu& imu, const Settings& settings, Json& runs) {
   const FilterSetup setup{settings.estimator == "ekf" ? FilterKind::kEkf : FilterKind::kMsckf, settings.filter,
@@ -150,23 +162,22 @@ FilteredMap filter_map(Map& map, const Imu& imu, const Settings& settings, Json&
   return result;
 }
 
-Json run_filter_stage(RunState& state, const std::filesystem::path& folder) {
-  if (!state.anchors.positions.empty())
-    log_warning("the images' GPS is not used: a filter keeps its first pose's world");
-  Json runs = Json::array();
-  const FilteredMap result = filter_map(state.map, *state.recordings[0].imu, state.settings, runs);
-  colour_points(state.map, state.images);
-  write_covariances(folder / kCovarianceFileName, result.covariances);
-  return {{"estimator", state.settings.estimator}, {"doubts", result.doubts}, {"runs", runs}};
-}
-
-FilteredMap read_filter_results(const std::filesystem::path& run_folder) {
-  const std::filesystem::path folder = run_folder / "stages" / "filter";
-  FilteredMap result{covariances_in_folder(folder), {}};
-  if (std::filesystem::exists(folder / "stage.json")) {
-    result.doubts = read_json(folder / "stage.json").value("doubts", result.doubts);
-  }
-  return result;
+const Stage& filter_stage() {
+  static const Stage kStage{
+      .name = "filter",
+      .estimators = Stage::Estimators::kFilters,
+      .gives_final_poses = true,
+      .settings = {"filter.start_s", "filter.window", "filter.landmarks"},
+      .uses_all_settings = true,
+      .files = {kCovarianceFileName},
+      .results = {kCovarianceFileName},
+      .check = check_filter,
+      .run = filter_recording,
+      .save = covariance_fields,
+      .restore = covariance_fields,
+      .write_results = write_filter_results,
+  };
+  return kStage;
 }
 
 }  // namespace cairn

@@ -1,10 +1,11 @@
-#include "pipelines/stages/dense_stage.h"
-
 #include <nlohmann/json.hpp>
 
 #include "base/log.h"
 #include "dense/dense_model.h"
 #include "io/models/ply.h"
+#include "pipelines/run/run_state.h"
+#include "pipelines/stages/stages.h"
+#include "store/binary_archive.h"
 
 namespace cairn {
 namespace {
@@ -25,12 +26,10 @@ void announce_dense_limits(const DenseModel& model) {
   }
 }
 
-}  // namespace
-
-Json make_dense_files(RunState& state, const DenseOptions& options, const std::filesystem::path& folder) {
+Json make_dense_files(RunState& state, Stage::Folder folder) {
   const Settings& settings = state.settings;
   UnitStore units(state.work.units(), state.work.key);
-  DenseModel model = build_dense_model(state.map, 0, state.images, options,
+  DenseModel model = build_dense_model(state.map, 0, state.images, settings.dense,
                                        {folder, settings.image_memory_bytes(), settings.mapping.seed, &units});
   announce_dense_limits(model);
   PointCloud& mesh = model.mesh;
@@ -50,6 +49,24 @@ Json make_dense_files(RunState& state, const DenseOptions& options, const std::f
   write_ply(run_folder / "dense.ply", mesh);
   state.dense = std::move(mesh);
   return figures;
+}
+
+void dense_fields(auto& file, auto& state) { file(state.dense.positions, state.dense.colours); }
+
+}  // namespace
+
+const Stage& dense_stage() {
+  static const Stage kStage{
+      .name = "dense",
+      .is_wanted = [](const RunState& state) { return state.settings.dense.enabled; },
+      .switch_in_manifest = "/settings/dense/enabled",
+      .settings = {"dense.max_megapixels", "dense.neighbours", "dense.voxel_size", "dense.memory_mb"},
+      .results = {"dense.ply", "mesh.ply"},
+      .run = make_dense_files,
+      .save = dense_fields,
+      .restore = dense_fields,
+  };
+  return kStage;
 }
 
 }  // namespace cairn
