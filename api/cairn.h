@@ -111,8 +111,9 @@ struct RunOptions {
   std::filesystem::path config{};       ///< Settings as JSON.
   std::vector<std::string> settings{};  ///< Each "KEY=VALUE", as for --set. They override `config`.
   std::uint64_t seed = 0;
-  int threads = 0;  ///< 0 is one a core. Results do not depend on it.
-  Log log{};        ///< Without one, nothing is shown.
+  int threads = 0;                ///< 0 is one a core. Results do not depend on it.
+  Log log{};                      ///< Without one, nothing is shown.
+  std::filesystem::path masks{};  ///< A folder, one mask for all images, or "none".
 };
 
 /// The main flags of `cairn eval`.

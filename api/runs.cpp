@@ -38,6 +38,7 @@ cairn::RunOptions internal_run_options(const RunOptions& given) {
   options.input.imu_file = given.imu;
   options.input.imu_calibration = given.imu_calibration;
   options.input.depth_units_per_m = given.depth_units_per_m.value_or(0);
+  options.input.masks = given.masks;
   options.anchors.poses = given.poses;
   options.anchors.positions = given.positions;
   options.anchors.distance = given.distance;

@@ -5,7 +5,7 @@
 
 namespace cairn {
 
-/// --calib, --sensors, --frames, --imu, --imu-calib and --depth-scale, for the commands that open a recording.
+/// --calib, --sensors, --frames, --imu, --imu-calib, --depth-scale and --masks, for the commands that open a recording.
 inline void declare_input_flags(Flags& flags, InputOptions& options) {
   flags.add("--calib", options.calibration, "A calibration to hold fixed: a file, or tum-fr1, tum-fr2 or tum-fr3")
       .value_name("FILE|PRESET");
@@ -17,6 +17,8 @@ inline void declare_input_flags(Flags& flags, InputOptions& options) {
   flags.add("--imu-calib", options.imu_calibration, "The IMU's settings, from Kalibr, EuRoC or ORB-SLAM3");
   flags.add("--depth-scale", options.depth_units_per_m, "Depth units a metre, instead of the calibration's")
       .within(kMinDepthUnitsPerM, kMaxDepthUnitsPerM);
+  flags.add("--masks", options.masks, "Black where images are not to be used: a folder, one mask for all, or none")
+      .value_name("FOLDER|FILE");
 }
 
 }  // namespace cairn

@@ -43,7 +43,8 @@ void shard_order_fields(auto& file, ShardOrder& order) {
   for (auto* texts : {&order.frame_keys, &order.settings}) file.list(*texts, [&](std::string& text) { file(text); });
   InputOptions& input = order.run.input;
   file(input.calibration, input.sensors, input.frames, input.depth_units_per_m);
-  for (fs::path* path : {&input.imu_file, &input.imu_calibration, &order.run.output}) path_field(file, *path);
+  for (fs::path* path : {&input.imu_file, &input.imu_calibration, &input.masks, &order.run.output})
+    path_field(file, *path);
   file.list(order.run.inputs, [&](fs::path& path) { path_field(file, path); });
 }
 

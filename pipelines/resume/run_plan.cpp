@@ -63,7 +63,7 @@ std::string key_of_work(const std::string& work, const std::string& before, cons
 /// All that a frame's pixels are decoded from.
 std::string hash_of_pixels(const Recording& recording, int frame, const RecordingHashes& hashes, int bits) {
   BinaryWriter file;
-  file(hashes.frames[frame], bits, recording.depth_units_per_m);
+  file(hashes.frames[frame], bits, recording.depth_units_per_m, recording.uses_alpha);
   for (const ImageSource& image : recording.frames[frame].images) {
     const Camera& lens = recording.cameras[image.camera].intrinsics;
     file(image.video_frame, image.applied_orientation, lens.width, lens.height);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <map>
 #include <nlohmann/json.hpp>
 #include <set>
 
@@ -66,7 +67,9 @@ SavedInputs saved_inputs(const fs::path& folder) {
                      .frames = options.at("frames"),
                      .imu_file = place(options.at("imu")),
                      .imu_calibration = place(options.at("imu_calib")),
-                     .depth_units_per_m = options.at("depth_scale")};
+                     .depth_units_per_m = options.at("depth_scale"),
+                     .masks = place(options.value("masks", Json(""))),
+                     .predates_masks = !options.contains("masks")};
     if (!saved.paths.empty() && saved.hashes.size() >= recording_paths(saved.paths).size()) return saved;
   } catch (const Json::exception& error) {
     throw InputError(folder / "manifest.json", fmt::format("is damaged ({})", error.what()), kRunAgain);
@@ -84,12 +87,19 @@ std::string hash_or_mark(const fs::path& file) {
 
 RecordingHashes hash_recording(const Recording& recording) {
   std::vector<fs::path> files = recording.other_files;
+  std::map<fs::path, std::size_t> place_of_mask;
   std::vector<std::vector<std::size_t>> files_of_frames;
   for (const FrameSource& frame : recording.frames) {
     std::vector<std::size_t>& own = files_of_frames.emplace_back();
     for (const ImageSource& image : frame.images) {
       if (files.empty() || files.back() != image.file) files.push_back(image.file);
       own.push_back(files.size() - 1);
+    }
+    for (const ImageSource& image : frame.images) {
+      if (image.mask_file.empty()) continue;
+      const auto [entry, is_new] = place_of_mask.try_emplace(image.mask_file, files.size());
+      if (is_new) files.push_back(image.mask_file);
+      own.push_back(entry->second);
     }
     if (frame.depth_file.empty()) continue;
     own.push_back(files.size());

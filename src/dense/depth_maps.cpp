@@ -20,7 +20,7 @@ constexpr std::size_t kDecodingBytesPerPixel = 16;
 struct LoadedView {
   MatchPyramid pyramid;
   ColourImage colour;  ///< This and the next have the size of the depth map.
-  GreyImage seen;      ///< Zero where the lens has no image.
+  GreyImage seen;      ///< Zero where the lens has no image, or that is masked.
   FloatImage sensor_depth;
 };
 
@@ -45,22 +45,27 @@ DepthBatch next_batch(std::span<const DenseView> plan, int& place, std::size_t m
   return batch;
 }
 
+void keep_seen_depths(const GreyImage& seen, FloatImage& depth) {
+  for (std::size_t i = 0; i < depth.pixels.size(); ++i) depth.pixels[i] *= seen.pixels[i];
+}
+
 LoadedView resample_view(const Map& map, const DenseView& view, const FramePixels& pixels, bool for_matching) {
   const Camera& lens = map.intrinsics(view.view);
   const IdealCamera cells = view.depth_camera();
   const Resampler to_cells(lens, cells);
   LoadedView loaded;
-  if (for_matching) {
-    const std::vector<int>& rig = map.frame_of(view.view).views;
-    const GreyImage& grey = pixels.grey[std::ranges::find(rig, view.view) - rig.begin()];
-    loaded.pyramid = match_pyramid(Resampler(lens, view.camera).grey(grey), view.camera);
-    loaded.seen = GreyImage(cells.width, cells.height);
-    for (int y = 0; y < cells.height; ++y) {
-      for (int x = 0; x < cells.width; ++x) loaded.seen.at(x, y) = to_cells.sees(x, y) ? 1 : 0;
-    }
+  const std::vector<int>& rig = map.frame_of(view.view).views;
+  const std::size_t in_rig = std::ranges::find(rig, view.view) - rig.begin();
+  if (for_matching) loaded.pyramid = match_pyramid(Resampler(lens, view.camera).grey(pixels.grey[in_rig]), view.camera);
+  const GreyImage unmasked;
+  const GreyImage& mask = in_rig < pixels.masks.size() ? pixels.masks[in_rig] : unmasked;
+  loaded.seen = GreyImage(cells.width, cells.height);
+  for (int y = 0; y < cells.height; ++y) {
+    for (int x = 0; x < cells.width; ++x) loaded.seen.at(x, y) = to_cells.sees(x, y, mask) ? 1 : 0;
   }
   loaded.colour = view.fused ? to_cells.colour(pixels.colour) : ColourImage(cells.width, cells.height);
   if (view.from_sensor) loaded.sensor_depth = denoised_depth(to_cells.depth(pixels.depth_m));
+  if (!mask.empty()) keep_seen_depths(loaded.seen, loaded.sensor_depth);
   return loaded;
 }
 
@@ -81,7 +86,7 @@ std::vector<std::string> load_batch(const Map& map, MapImages& images, std::span
   }
   const bool matches = std::ranges::any_of(batch.places, [&](int place) { return !plan[place].from_sensor; });
   std::vector<std::string> errors(frames.size());
-  const PixelRequest request{.grey = matches, .colour = true, .depth = true};
+  const PixelRequest request{.grey = matches, .colour = true, .depth = true, .masks = true};
   images.for_each(frames, request, kDecodingBytesPerPixel * most_pixels, [&](int i, FramePixels& pixels) {
     errors[i] = pixels.error;
     if (!pixels.error.empty()) return;
@@ -100,7 +105,7 @@ FloatImage matched_depth(std::span<const DenseView> plan, const DepthBatch& batc
   }
   if (sources.empty() || own.pyramid.empty()) return {};
   FloatImage depth = match_depth(own.pyramid, sources, view.points, Random(seed, place).next());
-  for (std::size_t i = 0; i < depth.pixels.size(); ++i) depth.pixels[i] *= own.seen.pixels[i];
+  keep_seen_depths(own.seen, depth);
   return depth;
 }
 

@@ -4,6 +4,7 @@
 
 #include "base/image.h"
 #include "geometry/cameras/camera.h"
+#include "image/mask.h"
 
 namespace cairn {
 
@@ -61,8 +62,10 @@ class Resampler {
   ColourImage colour(const ColourImage& image) const;
   /// From depths along z to the ideal camera's; zero for none. Depths are not mixed across an edge.
   FloatImage depth(FloatImage depth_z) const;
-  /// Whether the lens's image holds that pixel of the ideal one.
-  bool sees(int x, int y) const { return lens_.contains(sources_.at(x, y).cast<double>(), -0.5); }
+  /// Whether the lens's image holds that pixel of the ideal one, unmasked.
+  bool sees(int x, int y, const GreyImage& mask = {}) const {
+    return lens_.contains(sources_.at(x, y).cast<double>(), -0.5) && is_unmasked(mask, sources_.at(x, y));
+  }
 
  private:
   Camera lens_;

@@ -42,7 +42,7 @@ KeyframeLinks describe_keyframe(Map& map, int index, const FramePixels& pixels, 
   if (tracked) {
     view.descriptors = first.describe_corners(view.keypoints);
   } else {
-    Features features = detect_sift(pixels.grey[0], options.sift);
+    Features features = detect_sift(pixels.grey[0], options.sift, pixels.masks[0]);
     view.keypoints = std::move(features.keypoints);
     view.descriptors = std::move(features.descriptors);
   }
@@ -51,7 +51,7 @@ KeyframeLinks describe_keyframe(Map& map, int index, const FramePixels& pixels, 
   for (std::size_t i = 1; i < frame.views.size(); ++i) {
     View& other = map.views[frame.views[i]];
     const auto found = match_across_rig(view.keypoints, map.intrinsics(frame.views[0]), first,
-                                        map.cameras[other.camera], TrackingImage(pixels.grey[i]));
+                                        map.cameras[other.camera], TrackingImage(pixels.grey[i], pixels.masks[i]));
     for (int keypoint = 0; keypoint < count_of(found); ++keypoint) {
       if (!found[keypoint]) continue;
       links.push_back({keypoint, {frame.views[i], count_of(other.keypoints)}});
@@ -98,7 +98,7 @@ std::vector<KeyframeLinks> describe_keyframes(Map& map, std::span<const int> fra
     bytes = std::max(bytes, sift_memory_bytes(camera.width, camera.height, options.sift));
   }
   Progress progress("features", missing.size());
-  images.for_each(missing, {.depth = true}, bytes, [&](int i, FramePixels& pixels) {
+  images.for_each(missing, {.depth = true, .masks = true}, bytes, [&](int i, FramePixels& pixels) {
     const int frame = missing[i];
     note_reading(frame, pixels.error);
     if (pixels.error.empty()) {

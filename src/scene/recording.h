@@ -22,9 +22,10 @@ struct ImageSource {
   int camera = 0;    ///< Into Recording::cameras.
   std::string name;  ///< Unique within the recording, and free of the folder that it lies in.
   std::filesystem::path file;
-  int video_frame = -1;         ///< The frame's index, if `file` is a video.
-  int exif_orientation = 1;     ///< Not applied to the pixels or the intrinsics.
-  int applied_orientation = 1;  ///< Applied when decoding, to photos stored unlike the rest of their camera's.
+  int video_frame = -1;               ///< The frame's index, if `file` is a video.
+  int exif_orientation = 1;           ///< Not applied to the pixels or the intrinsics.
+  int applied_orientation = 1;        ///< Applied when decoding, to photos stored unlike the rest of their camera's.
+  std::filesystem::path mask_file{};  ///< Black where the image is not to be used; or empty.
 };
 
 /// What a rig took at one time.
@@ -48,6 +49,7 @@ struct Recording {
   std::vector<RigCamera> cameras;
   std::vector<FrameSource> frames;  ///< In time order.
   double depth_units_per_m = 0;     ///< Zero without depth.
+  bool uses_alpha = false;          ///< Transparent pixels count as masked.
   std::optional<Imu> imu;
   std::vector<LeftOut> skipped;                    ///< Files found unusable while listing.
   std::vector<std::filesystem::path> other_files;  ///< Lists, calibrations and IMU records that were read.

@@ -9,6 +9,7 @@
 #include "base/vectorised.h"
 #include "features/sift/descriptor.h"
 #include "features/sift/octave.h"
+#include "image/mask.h"
 
 namespace cairn {
 namespace {
@@ -174,7 +175,7 @@ Features describe_extrema(std::vector<Extremum> extrema, const std::vector<Octav
 
 }  // namespace
 
-Features detect_sift(const GreyImage& image, const SiftOptions& options) {
+Features detect_sift(const GreyImage& image, const SiftOptions& options, const GreyImage& mask) {
   constexpr int kMinOctaveSidePx = 24;
   if (std::min(image.width, image.height) < kMinOctaveSidePx) return {};
   std::vector<Octave> octaves;
@@ -185,6 +186,11 @@ Features detect_sift(const GreyImage& image, const SiftOptions& options) {
     find_extrema(octave, count_of(octaves) - 1, options.min_contrast, extrema);
     base = {every_second_pixel(octave.level(kScalesPerOctave)), sigma_of_level(0), 2 * octave.pixel_size};
   }
+  constexpr float kReachPerSize = 2;  // That of the blur which placed a feature.
+  std::erase_if(extrema, [&](const Extremum& extremum) {
+    const float pixel_size = octaves[extremum.octave].pixel_size;
+    return !is_unmasked(mask, extremum.pixel * pixel_size, kReachPerSize * extremum.sigma_px * pixel_size);
+  });
   constexpr double kDirectionsPerPlace = 1.2;
   keep_spread(extrema, octaves, image, static_cast<int>(options.max_features / kDirectionsPerPlace));
   return describe_extrema(std::move(extrema), octaves, options.max_features);

@@ -18,8 +18,8 @@ struct Features {
   std::vector<Descriptor> descriptors;
 };
 
-/// Difference-of-Gaussian features (Lowe, 2004), spread over the image, the largest first.
-Features detect_sift(const GreyImage& image, const SiftOptions& options);
+/// Difference-of-Gaussian features (Lowe, 2004), spread over the image, the largest first. None is masked.
+Features detect_sift(const GreyImage& image, const SiftOptions& options, const GreyImage& mask = {});
 
 /// About the most memory that decoding an image of this size and detect_sift hold at once.
 std::size_t sift_memory_bytes(int width, int height, const SiftOptions& options);

@@ -131,7 +131,8 @@ struct CornerFollower {
 
 }  // namespace
 
-std::vector<LiveCorner> new_corners(const Pyramid& pyramid, const std::vector<LiveCorner>& live, int wanted_in_all) {
+std::vector<LiveCorner> new_corners(const Pyramid& pyramid, const std::vector<LiveCorner>& live, int wanted_in_all,
+                                    const CornerFilter& is_allowed) {
   constexpr float kSpacingPerCell = 0.35F;
   std::vector<Vec2f> taken;
   VelocityField velocities(pyramid[0]);
@@ -140,8 +141,8 @@ std::vector<LiveCorner> new_corners(const Pyramid& pyramid, const std::vector<Li
     velocities.add(corner);
   }
   const float cell_px = std::sqrt(static_cast<float>(pyramid[0].pixels.size()) / wanted_in_all);
-  std::vector<Vec2f> pixels =
-      detect_corners(pyramid[0], taken, wanted_in_all - count_of(live), std::max(5.0F, kSpacingPerCell * cell_px));
+  std::vector<Vec2f> pixels = detect_corners(pyramid[0], taken, wanted_in_all - count_of(live),
+                                             std::max(5.0F, kSpacingPerCell * cell_px), is_allowed);
   std::ranges::stable_sort(pixels, {}, [](const Vec2f& pixel) { return pixel.y(); });  // For the cache.
   const auto start = [&](std::size_t i) {
     LiveCorner corner{nullptr, {pixels[i]}, velocities.at(pixels[i])};

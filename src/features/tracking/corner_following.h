@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "features/tracking/corners.h"
 #include "features/tracking/patch.h"
 
 namespace cairn {
@@ -26,7 +27,8 @@ struct LiveCorner {
 };
 
 /// New corners with their patches, away from `live` ones, moving like their nearest live neighbours.
-std::vector<LiveCorner> new_corners(const Pyramid& pyramid, const std::vector<LiveCorner>& live, int wanted_in_all);
+std::vector<LiveCorner> new_corners(const Pyramid& pyramid, const std::vector<LiveCorner>& live, int wanted_in_all,
+                                    const CornerFilter& is_allowed = nullptr);
 
 /// The corners that could be followed to an image `frames_apart` later, in their order.
 std::vector<LiveCorner> follow_corners(const std::vector<LiveCorner>& corners, const Pyramid& from, const Pyramid& to,

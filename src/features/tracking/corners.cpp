@@ -81,7 +81,8 @@ std::vector<Corner> corners_in_band(const FloatImage& image, int top, int bottom
 
 }  // namespace
 
-std::vector<Vec2f> detect_corners(const FloatImage& image, std::span<const Vec2f> taken, int count, float spacing_px) {
+std::vector<Vec2f> detect_corners(const FloatImage& image, std::span<const Vec2f> taken, int count, float spacing_px,
+                                  const CornerFilter& is_allowed) {
   constexpr int kBandRows = 64;
   const int rows = image.height - 2 * kCornerBorderPx;
   if (rows <= 0 || count <= 0) return {};
@@ -90,7 +91,9 @@ std::vector<Vec2f> detect_corners(const FloatImage& image, std::span<const Vec2f
   const auto bands = parallel_map((rows + kBandRows - 1) / kBandRows, [&](int band) {
     const int top = kCornerBorderPx + band * kBandRows;
     std::vector<Corner> found = corners_in_band(image, top, std::min(top + kBandRows, kCornerBorderPx + rows));
-    std::erase_if(found, [&](const Corner& corner) { return occupied.any_near(corner.pixel, spacing_px); });
+    std::erase_if(found, [&](const Corner& corner) {
+      return occupied.any_near(corner.pixel, spacing_px) || (is_allowed && !is_allowed(corner.pixel));
+    });
     return found;
   });
   std::vector<Corner> corners;

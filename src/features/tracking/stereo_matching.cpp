@@ -53,7 +53,7 @@ struct RigMatcher {
     const std::optional<Vec2f> coarse = search(pixel, bearing);
     const std::optional<Patch> patch = coarse ? Patch::cut(first.pyramid, {pixel}) : std::nullopt;
     const std::optional<PatchFit> fit = patch ? patch->align(other.pyramid, {*coarse}) : std::nullopt;
-    if (!fit || fit->correlation < kMinCorrelation) return {};
+    if (!fit || fit->correlation < kMinCorrelation || !other.shows(fit->placement.centre)) return {};
     const Keypoint found = other.keypoint_at(fit->placement.centre);
     const BearingPair pair{bearing, other_camera.intrinsics.bearing(found.pixel.cast<double>())};
     const double gate_rad = kMaxEpipolarSigmas * found.sigma_px / other_camera.intrinsics.focal();

@@ -15,7 +15,7 @@
 namespace cairn {
 namespace {
 
-constexpr PixelRequest kFirstGreyOnly{.other_cameras = false};
+constexpr PixelRequest kFirstGreyOnly{.other_cameras = false, .masks = true};
 constexpr int kMinLiveCorners = 25;
 constexpr int kMaxFramesApart = 4;
 
@@ -69,7 +69,8 @@ class FrameWindow {
     std::vector<Decoded> decoded(frames.size());
     if (frames.empty()) return decoded;
     images_.for_each(frames, kFirstGreyOnly, tracking_bytes(map_, next), [&](int i, FramePixels& pixels) {
-      decoded[i] = {pixels.error.empty() ? TrackingImage(pixels.grey[0]) : TrackingImage(), pixels.error};
+      decoded[i] = {pixels.error.empty() ? TrackingImage(pixels.grey[0], std::move(pixels.masks[0])) : TrackingImage(),
+                    pixels.error};
     });
     return decoded;
   }
@@ -174,7 +175,10 @@ class Tracker {
   }
 
   std::vector<LiveCorner> follow_to(int next) {
-    return follow_corners(live_, window_.at(frame_).pyramid, window_.at(next).pyramid, next - frame_);
+    const TrackingImage& image = window_.at(next);
+    std::vector<LiveCorner> followed = follow_corners(live_, window_.at(frame_).pyramid, image.pyramid, next - frame_);
+    std::erase_if(followed, [&](const LiveCorner& corner) { return !image.shows(corner.placement.centre); });
+    return followed;
   }
 
   void explain(int frame, const char* reason) {
@@ -231,7 +235,8 @@ class Tracker {
   /// False if the frame has too few corners to be one.
   bool make_keyframe() {
     const TrackingImage& image = window_.at(frame_);
-    std::vector<LiveCorner> fresh = new_corners(image.pyramid, live_, options_.corners);
+    std::vector<LiveCorner> fresh =
+        new_corners(image.pyramid, live_, options_.corners, std::bind_front(&TrackingImage::shows, &image));
     if (count_of(live_) + count_of(fresh) < kMinLiveCorners) {
       explain(frame_, "has almost no texture");
       return false;
@@ -292,10 +297,11 @@ double trackable_share(const Map& map, int recording, MapImages& images) {
     std::array<TrackingImage, 2> pair;
     images.for_each(std::array{first, first + 1}, kFirstGreyOnly, tracking_bytes(map, first),
                     [&](int i, FramePixels& pixels) {
-                      if (pixels.error.empty()) pair[i] = TrackingImage(pixels.grey[0]);
+                      if (pixels.error.empty()) pair[i] = TrackingImage(pixels.grey[0], std::move(pixels.masks[0]));
                     });
     if (pair[0].empty() || pair[1].empty()) continue;
-    const std::vector<LiveCorner> corners = new_corners(pair[0].pyramid, {}, kProbeCorners);
+    const std::vector<LiveCorner> corners =
+        new_corners(pair[0].pyramid, {}, kProbeCorners, std::bind_front(&TrackingImage::shows, pair.data()));
     if (count_of(corners) < kMinLiveCorners) continue;
     shares.push_back(1.0 * follow_corners(corners, pair[0].pyramid, pair[1].pyramid, 1).size() / corners.size());
   }

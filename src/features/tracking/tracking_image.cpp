@@ -1,6 +1,8 @@
 #include "features/tracking/tracking_image.h"
 
 #include "features/sift/descriptor.h"
+#include "features/tracking/patch.h"
+#include "image/mask.h"
 
 namespace cairn {
 namespace {
@@ -10,13 +12,17 @@ constexpr float kCornerSigmaPx = 0.7F;
 
 }  // namespace
 
-TrackingImage::TrackingImage(const GreyImage& image) {
+TrackingImage::TrackingImage(const GreyImage& image, GreyImage input_mask) : mask(std::move(input_mask)) {
   constexpr int kMinTopSidePx = 14;
   constexpr std::size_t kMaxTrackedPixels = 1'400'000;
   pyramid = build_pyramid(image, kMinTopSidePx);
   for (; pyramid.size() > 1 && pyramid[0].pixels.size() > kMaxTrackedPixels; pixel_size *= 2) {
     pyramid.erase(pyramid.begin());
   }
+}
+
+bool TrackingImage::shows(const Vec2f& pixel) const {
+  return is_unmasked(mask, pixel * pixel_size, pixel_size * Patch::kSide / 2);
 }
 
 Keypoint TrackingImage::keypoint_at(const Vec2f& pixel) const {

@@ -9,6 +9,7 @@
 #include "base/statistics.h"
 #include "io/datasets/file_search.h"
 #include "io/datasets/listing.h"
+#include "io/datasets/masks.h"
 #include "io/datasets/time_lists.h"
 #include "io/images/video_file.h"
 #include "scene/trajectory.h"
@@ -51,7 +52,7 @@ void set_folder_times(const InputPlace& place, const InputOptions& options, List
   for (int i = 0; i < count_of(frames); ++i) frames[i].time_ns = listing.has_clock ? times_ns[i] : i * kNsPerSecond;
 }
 
-std::vector<fs::path> photo_files(const InputPlace& place, Listing& listing) {
+std::vector<fs::path> photo_files(const InputPlace& place, const InputOptions& options, Listing& listing) {
   if (!place.files.empty()) {
     std::vector<fs::path> files = place.files;
     sort_naturally(files);
@@ -59,6 +60,7 @@ std::vector<fs::path> photo_files(const InputPlace& place, Listing& listing) {
     return files;
   }
   std::vector<fs::path> files = find_images(place.folder);
+  if (!options.predates_masks) drop_mask_images(place.folder, options.masks, files);
   if (drop_depth_images(place.folder, files)) {
     listing.warnings.emplace_back(
         "The depth folder is not used. List its images in depth.txt and the others in rgb.txt.");
@@ -100,7 +102,7 @@ bool drop_depth_images(const fs::path& folder, std::vector<fs::path>& images) {
 Listing list_photos(const InputPlace& place, const InputOptions& options) {
   Listing listing;
   listing.recording.layout = "images";
-  for (const fs::path& file : photo_files(place, listing)) {
+  for (const fs::path& file : photo_files(place, options, listing)) {
     listing.recording.frames.emplace_back().images = {image_within(place, 0, file)};
   }
   set_folder_times(place, options, listing);

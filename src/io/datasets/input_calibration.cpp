@@ -12,8 +12,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr double kTumDepthUnitsPerM = 5000;
-
 /// Empty if the file is not there.
 Calibration read_own_file(const fs::path& file, InputCalibration& input, int first_projection = 0) {
   if (!is_plain_file(file)) return {};
@@ -43,9 +41,7 @@ Calibration read_tum_calibration(const fs::path& folder) {
   constexpr std::string_view kSite = "freiburg";
   const std::size_t site = text.find(kSite);
   const std::string preset = site == std::string::npos ? "" : "tum-fr" + text.substr(site + kSite.size(), 1);
-  Calibration calibration = is_calibration_preset(preset) ? read_calibration(preset) : Calibration{};
-  calibration.depth_units_per_m = kTumDepthUnitsPerM;
-  return calibration;
+  return is_calibration_preset(preset) ? read_calibration(preset) : Calibration{};
 }
 
 /// A file beside the frames names them from there, and the input from its own folder.

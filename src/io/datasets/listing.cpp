@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "io/datasets/file_search.h"
+#include "io/datasets/masks.h"
 
 namespace cairn {
 namespace {
@@ -53,11 +54,13 @@ InputPlace recognise_folder(const fs::path& folder) {
       !left.empty() && !sub_folder_named(folder, "right").empty()) {
     return {Layout::kStereoFolders, folder, {}, true, common_folder(find_images(left))};
   }
-  if (std::vector<fs::path> images = find_images(folder); !images.empty()) {
+  const std::vector<fs::path> videos = entries_where(folder, has_video_extension);
+  std::vector<fs::path> images = find_images(folder);
+  drop_mask_images(folder, {}, images);
+  if (!images.empty() && (videos.empty() || !lies_in_mask_folder(folder, images[0]))) {
     drop_depth_images(folder, images);
     return {Layout::kImages, folder, {}, true, common_folder(images)};
   }
-  const std::vector<fs::path> videos = entries_where(folder, has_video_extension);
   if (videos.size() == 1) return {Layout::kVideo, folder, videos};
   if (videos.size() > 1) throw InputError(folder, "holds several videos and no images", "Give one of the videos");
   throw InputError(folder, "holds no images", kInputKinds);

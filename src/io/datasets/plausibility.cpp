@@ -125,23 +125,37 @@ void check_stereo_rig(const Recording& recording) {
     log_warning("The cameras are {:.4g} m apart. If the calibration is in other units, convert it to metres.",
                 baseline_m);
   }
-  if (rig[0].intrinsics.width != rig[1].intrinsics.width || rig[0].intrinsics.height != rig[1].intrinsics.height)
-    return;
+  const bool can_swap =
+      rig[0].intrinsics.width == rig[1].intrinsics.width && rig[0].intrinsics.height == rig[1].intrinsics.height;
   const std::vector<int> frames =
       sample_frames(recording, [](const FrameSource& frame) { return frame.images.size() > 1; });
   int as_given = 0;
   int swapped = 0;
+  int inverted = 0;
+  std::vector<RigCamera> inverted_rig = rig;
+  inverted_rig[1].cam_from_rig = rig[1].cam_from_rig.inverse();
   for (const FramePixels& sample : FrameReader(recording).read(frames, {})) {
     if (!sample.error.empty()) continue;
     as_given += count_matches_in_front(rig, sample.grey[0], sample.grey[1]);
-    swapped += count_matches_in_front(rig, sample.grey[1], sample.grey[0]);
+    if (can_swap) swapped += count_matches_in_front(rig, sample.grey[1], sample.grey[0]);
+    inverted += count_matches_in_front(inverted_rig, sample.grey[0], sample.grey[1]);
   }
-  log_detail("stereo patches matched: {} as given, {} with the cameras swapped", as_given, swapped);
-  if (swapped >= kSwapMinMatches && swapped > kSwapMinAdvantage * as_given) {
+  log_detail("stereo patches matched: {} as given, {} with the cameras swapped, {} with the inverse transform",
+             as_given, swapped, inverted);
+  const auto beats_given = [&](int matches) {
+    return matches >= kSwapMinMatches && matches > kSwapMinAdvantage * as_given;
+  };
+  if (beats_given(swapped)) {
     throw InputError(fmt::format(
         "The left and right cameras are swapped: {} patches match that way round, and {} as given. Swap the two image "
         "folders, or invert the transform between the cameras in the calibration.",
         swapped, as_given));
+  }
+  if (beats_given(inverted)) {
+    throw InputError(
+        fmt::format("The transform between the two cameras is inverted: {} patches match with its inverse, and {} as "
+                    "given. Give the one that takes points from the first camera's frame to the second's.",
+                    inverted, as_given));
   }
 }
 

@@ -12,6 +12,7 @@
 #include "io/datasets/file_search.h"
 #include "io/datasets/imu_file.h"
 #include "io/datasets/listing.h"
+#include "io/datasets/masks.h"
 #include "io/datasets/plausibility.h"
 #include "io/text/limits.h"
 #include "io/text/numbers.h"
@@ -142,6 +143,13 @@ void settle_depth(const InputOptions& options, const Calibration& calibration, R
   }
   recording.depth_units_per_m =
       options.depth_units_per_m > 0 ? options.depth_units_per_m : calibration.depth_units_per_m;
+  if (recording.depth_units_per_m == 0) {
+    constexpr double kTumDepthUnitsPerM = 5000;
+    recording.depth_units_per_m = kTumDepthUnitsPerM;
+    log_warning(
+        "Nothing states the depth's unit, so 5000 a metre is assumed, as in TUM's own recordings. If that is wrong, so "
+        "is every length: give --depth-scale, such as 1000 for millimetres.");
+  }
   check_depth_scale(recording);
 }
 
@@ -222,6 +230,7 @@ Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions
   report_skipped_files(place.folder, recording);
   if (wanted.stereo) settle_stereo(options, wanted.are_required, calibration, recording);
   if (place.layout != Layout::kImages) assign_rig_cameras(calibration, recording);
+  assign_masks(place, options, recording);
   if (recording.is_stereo()) check_stereo_rig(recording);
   if (wanted.depth && listing.has_depth) settle_depth(options, calibration, recording);
   if (wanted.imu && !imu_file.empty()) add_imu(imu_file, calibration, listing);

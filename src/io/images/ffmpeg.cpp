@@ -33,7 +33,8 @@ void FrameConverter::prepare(const AVFrame& frame) {
   constexpr int kUnchanged = 1 << 16;  // Contrast and saturation, in 16.16 fixed point.
   const AVPixelFormat grey = sample_bytes_ == 1 ? AV_PIX_FMT_GRAY8 : AV_PIX_FMT_GRAY16;
   const AVPixelFormat colour = sample_bytes_ == 1 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_RGB48;
-  const AVPixelFormat format = channels_ == 1 ? grey : colour;
+  const AVPixelFormat with_alpha = sample_bytes_ == 1 ? AV_PIX_FMT_RGBA : AV_PIX_FMT_RGBA64;
+  const AVPixelFormat format = channels_ == 1 ? grey : channels_ == 3 ? colour : with_alpha;
   converter_.reset(sws_getContext(frame.width, frame.height, static_cast<AVPixelFormat>(frame.format), frame.width,
                                   frame.height, format, SWS_BILINEAR, nullptr, nullptr, nullptr));
   if (!converter_) throw CodecError("has a pixel format that cannot be converted");
@@ -78,7 +79,8 @@ Raster decode_with_ffmpeg(std::string_view bytes, const char* decoder) {
   }
   const AVPixFmtDescriptor& format = *av_pix_fmt_desc_get(static_cast<AVPixelFormat>(frame->format));
   const bool has_colour = format.nb_components >= 3 || (format.flags & AV_PIX_FMT_FLAG_PAL) != 0;
-  return FrameConverter(has_colour ? 3 : 1, format.comp[0].depth > 8 ? 2 : 1).convert(*frame);
+  const bool has_alpha = (format.flags & AV_PIX_FMT_FLAG_ALPHA) != 0;
+  return FrameConverter(has_alpha ? 4 : has_colour ? 3 : 1, format.comp[0].depth > 8 ? 2 : 1).convert(*frame);
 }
 
 }  // namespace cairn

@@ -36,7 +36,7 @@ void silence_ffmpeg();
 /// On one thread, since threads would hide damage differently from run to run. `parameters` may be null.
 FfmpegPointer<AVCodecContext> open_ffmpeg_decoder(const AVCodec* codec, const AVCodecParameters* parameters);
 
-/// Turns decoded frames into full-range grey or RGB.
+/// Turns decoded frames into full-range grey, RGB, or RGB and alpha.
 class FrameConverter {
  public:
   FrameConverter(int channels, int sample_bytes) : channels_(channels), sample_bytes_(sample_bytes) {}

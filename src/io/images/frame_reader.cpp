@@ -9,6 +9,7 @@
 #include <set>
 
 #include "base/parallel.h"
+#include "image/mask.h"
 #include "io/images/image_file.h"
 #include "io/images/video_file.h"
 #include "scene/orientation.h"
@@ -33,6 +34,24 @@ int bits_used_by_camera(const Recording& recording, int camera) {
   return bits;
 }
 
+GreyImage read_mask(const ImageSource& image, const Camera& camera) {
+  constexpr double kMaxAspectError = 0.02;  // Sizes are rounded when a mask is made at a smaller scale.
+  if (image.mask_file.empty()) return {};
+  ImagePixels pixels = read_image(image.mask_file, {.alpha = true});
+  // White may be 1, as for labels, and black need not be quite 0, as in a JPEG.
+  const int white = std::ranges::max(pixels.grey.pixels);
+  for (std::uint8_t& pixel : pixels.grey.pixels) pixel = 2 * pixel > white ? 255 : 0;
+  GreyImage mask =
+      as_displayed(std::move(pixels.alpha.empty() ? pixels.grey : pixels.alpha), image.applied_orientation);
+  if (std::abs(1.0 * mask.width * camera.height / (1.0 * mask.height * camera.width) - 1) > kMaxAspectError) {
+    throw InputError(image.mask_file,
+                     fmt::format("is a mask of {} x {} pixels, for an image of {} x {}", mask.width, mask.height,
+                                 camera.width, camera.height),
+                     "Give it the image's shape, as that is stored");
+  }
+  return resized_mask(std::move(mask), camera.width, camera.height);
+}
+
 class FrameReader::Sources {
  public:
   explicit Sources(const Recording& recording) : recording_(recording) {}
@@ -48,7 +67,9 @@ class FrameReader::Sources {
         const bool grey = request.grey && (is_first || request.other_cameras);
         const bool colour = request.colour && is_first;
         if (!grey && !colour) break;
-        ImagePixels decoded = read_checked(image, {grey, colour, [&] { return camera_bits(image.camera); }});
+        const auto bits = [&] { return camera_bits(image.camera); };
+        ImagePixels decoded = read_checked(image, {grey, colour, bits, request.masks && recording_.uses_alpha});
+        if (request.masks) pixels.masks.push_back(joined_masks(read_own_mask(image), decoded.alpha));
         if (grey) pixels.grey.push_back(std::move(decoded.grey));
         if (colour) pixels.colour = std::move(decoded.colour);
       }
@@ -85,11 +106,16 @@ class FrameReader::Sources {
     return naming_only(image.file, [&] {
       ImagePixels pixels = image.video_frame >= 0 ? read_video(image, request) : read_image(image.file, request);
       pixels = {as_displayed(std::move(pixels.grey), image.applied_orientation),
-                as_displayed(std::move(pixels.colour), image.applied_orientation)};
+                as_displayed(std::move(pixels.colour), image.applied_orientation),
+                as_displayed(std::move(pixels.alpha), image.applied_orientation)};
       check_size(pixels.grey, image.camera, image.file);
       check_size(pixels.colour, image.camera, image.file);
       return pixels;
     });
+  }
+
+  GreyImage read_own_mask(const ImageSource& image) const {
+    return naming_only(image.mask_file, [&] { return read_mask(image, recording_.cameras[image.camera].intrinsics); });
   }
 
   ImagePixels read_video(const ImageSource& image, const ImageRequest& request) {

@@ -15,12 +15,14 @@ struct PixelRequest {
   bool other_cameras = true;  ///< If not, `grey` holds the first image only.
   bool colour = false;
   bool depth = false;
+  bool masks = false;
 };
 
 struct FramePixels {
-  std::vector<GreyImage> grey;  ///< One for each of FrameSource::images.
-  ColourImage colour;           ///< Of the first image.
-  FloatImage depth_m;           ///< Zero where there is none; empty if the frame has no depth file.
+  std::vector<GreyImage> grey;   ///< One for each of FrameSource::images.
+  std::vector<GreyImage> masks;  ///< One for each image that was read. See image/mask.h.
+  ColourImage colour;            ///< Of the first image.
+  FloatImage depth_m;            ///< Zero where there is none; empty if the frame has no depth file.
   /// If a file is unreadable, cut short or of the wrong size: its name without folders, the cause and the remedy.
   /// There are then no pixels.
   std::string error;
@@ -29,6 +31,9 @@ struct FramePixels {
 /// The bits that a camera with images uses of 16, judged from its first, middle and last one. They set the brightness
 /// of all its images of more than 8 bits.
 int bits_used_by_camera(const Recording& recording, int camera);
+
+/// An image's mask file at its camera's size; empty if it has none. Throws InputError.
+GreyImage read_mask(const ImageSource& image, const Camera& camera);
 
 /// Decodes a recording's frames. The recording must outlive it.
 class FrameReader {

@@ -148,10 +148,11 @@ ImagePixels read_image(const fs::path& path, const ImageRequest& request) {
   return naming_the_image(path, [&] {
     const std::string bytes = read_image_bytes(path);
     Raster raster = decode_raster(path, bytes, request.colour);
+    ImagePixels pixels;
+    if (request.alpha) pixels.alpha = alpha_mask(raster);
     if (raster.sample_bytes == 2) {
       raster = to_eight_bits(raster, std::max(used_bits(raster), request.min_used_bits ? request.min_used_bits() : 0));
     }
-    ImagePixels pixels;
     if (request.colour) pixels.colour = to_colour(raster);
     if (!request.grey) return pixels;
     // A JPEG's stored luma differs a little from the luma of its decoded colours.

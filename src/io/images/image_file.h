@@ -26,11 +26,13 @@ struct ImageRequest {
   /// 16-bit samples are scaled by the bits that they use. This is asked for the fewest to assume, so that a dark frame
   /// is scaled like the rest of its sequence.
   std::function<int()> min_used_bits = nullptr;
+  bool alpha = false;
 };
 
 struct ImagePixels {
   GreyImage grey;  ///< The same whether or not colour is asked for.
   ColourImage colour;
+  GreyImage alpha{};  ///< As a mask; empty unless a part of the image is transparent.
 };
 
 ImagePixels read_image(const std::filesystem::path& path, const ImageRequest& request = {});

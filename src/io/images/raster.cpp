@@ -75,6 +75,17 @@ GreyImage to_grey(Raster raster) {
   return grey;
 }
 
+GreyImage alpha_mask(const Raster& raster) {
+  if (raster.channels % 2 == 1) return {};
+  GreyImage mask(raster.width, raster.height);
+  const std::uint8_t* alpha = raster.bytes.data() + raster.pixel_bytes() - raster.sample_bytes;
+  for (std::uint8_t& pixel : mask.pixels) {
+    pixel = (raster.sample_bytes == 1 ? *alpha : wide_sample(alpha) >> 8) >= 128 ? 255 : 0;
+    alpha += raster.pixel_bytes();
+  }
+  return std::ranges::min(mask.pixels) == std::ranges::max(mask.pixels) ? GreyImage() : mask;
+}
+
 ColourImage to_colour(const Raster& raster) {
   ColourImage colour(raster.width, raster.height);
   const int step = raster.channels;

@@ -59,4 +59,7 @@ Raster to_eight_bits(const Raster& raster, int bits);
 GreyImage to_grey(Raster raster);
 ColourImage to_colour(const Raster& raster);
 
+/// Zero where a pixel is mostly transparent. Empty if none is, or if all are: some writers leave alpha at zero.
+GreyImage alpha_mask(const Raster& raster);
+
 }  // namespace cairn

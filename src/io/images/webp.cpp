@@ -32,9 +32,11 @@ RasterHeader webp_header(std::string_view bytes) {
 
 Raster decode_webp(std::string_view bytes) {
   const RasterHeader header = webp_header(bytes);
-  Raster raster(header.width, header.height, 3, 1);
-  if (!WebPDecodeRGBInto(webp_data(bytes), bytes.size(), raster.bytes.data(), raster.bytes.size(),
-                         raster.row_bytes())) {
+  WebPBitstreamFeatures features;
+  if (WebPGetFeatures(webp_data(bytes), bytes.size(), &features) != VP8_STATUS_OK) throw CodecError(kWebpDamaged);
+  Raster raster(header.width, header.height, features.has_alpha ? 4 : 3, 1);
+  const auto decode = features.has_alpha ? WebPDecodeRGBAInto : WebPDecodeRGBInto;
+  if (!decode(webp_data(bytes), bytes.size(), raster.bytes.data(), raster.bytes.size(), raster.row_bytes())) {
     throw CodecError(kWebpDamaged);
   }
   return raster;
