@@ -14,7 +14,8 @@ void account_fields(auto& file, auto& state, auto& account) {
   const auto text = [&](auto& line) { file(line); };
   file(account.figures);
   file.list(account.warnings, text);
-  file.list(state.doubts, text);
+  file.list(state.doubts, [&](auto& doubt) { file(doubt.kind, doubt.finding, doubt.advice, doubt.frames); });
+  file.list(state.repairs, text);
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "audit/doubt.h"
 #include "io/images/map_images.h"
 #include "mapping/adjustment.h"
 #include "pipelines/resume/stage_work.h"
@@ -34,7 +35,9 @@ struct RunState {
   PieceAdjustment adjust;                       ///< Uses every sensor that the stages so far have brought in.
   std::shared_ptr<InertialEstimator> inertial;  ///< From the inertial stage on.
   std::vector<StampedCovariance> covariances;   ///< Of the main model's poses, from a filter.
-  std::vector<std::string> doubts;              ///< What speaks against the main model.
+  std::vector<PairSample> pair_samples;         ///< From the matches stage, for the audit.
+  std::vector<Doubt> doubts;
+  std::vector<std::string> repairs;  ///< What was done about earlier doubts.
   StageWork work;
 };
 

@@ -125,7 +125,7 @@ Json summary_json(const RunState& state, bool finished, const Json& reprojection
   const std::size_t posed = frames_of_piece(map, 0).size();
   std::vector<std::string> reasons =
       finished ? doubts_about(map, reprojection) : std::vector<std::string>{"the run was stopped by --until"};
-  reasons.insert(reasons.begin(), state.doubts.begin(), state.doubts.end());
+  for (const Doubt& doubt : state.doubts) reasons.push_back(doubt.finding);
   const bool doubtful = !reasons.empty() || posed < left_out.size();
   if (!left_out.empty())
     reasons.push_back(

@@ -113,7 +113,7 @@ Json filter_recording(RunState& state, Stage::Folder folder) {
   colour_points(state.map, state.images);
   write_covariances(folder / kCovarianceFileName, result.covariances);
   state.covariances = result.covariances;
-  state.doubts = result.doubts;
+  for (const std::string& doubt : result.doubts) state.doubts.push_back({"filter", doubt, ""});
   return {{"estimator", state.settings.estimator}, {"doubts", result.doubts}, {"runs", runs}};
 }
 
