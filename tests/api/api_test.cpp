@@ -16,7 +16,7 @@ namespace {
 using testing::HasSubstr;
 using testing::ThrowsMessage;
 
-std::filesystem::path stored_run() { return source_folder() / "tests/data/run-v1"; }
+std::filesystem::path stored_run() { return source_folder() / "data/run-v1"; }
 
 RunOptions sample_run(const std::filesystem::path& output) {
   return {.inputs = {stored_run() / "input/images"}, .output = output, .calibration = stored_run() / "input/K.txt"};

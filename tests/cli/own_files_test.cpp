@@ -114,7 +114,7 @@ TEST_F(OwnFiles, AFolderOfANewerFormatIsLeftAlone) {
 }
 
 TEST_F(OwnFiles, AFolderOfTheFirstReleaseIsTakenOver) {
-  fs::copy(source_folder() / "tests/data/run-v1", out, fs::copy_options::recursive);
+  fs::copy(source_folder() / "data/run-v1", out, fs::copy_options::recursive);
   const auto input = contents_of(out / "input");
   write_file(out / "stages/refine/notes.txt", "mine");
   write_file(out / "mesh.ply", "mine");
@@ -145,7 +145,7 @@ TEST_F(OwnFiles, CommandsReplaceTheirOwnResultAndNothingElse) {
   const fs::path graph =
       folder.write("graph.g2o", "VERTEX_SE2 0 0 0 0\nVERTEX_SE2 1 1 0 0\nEDGE_SE2 0 1 2 0 0 1 0 0 1 0 1\n");
   const fs::path problem = folder.write("problem.txt", "1 1 1\n0 0 1 1\n0 0 0 0 0 0 500 0 0\n1 1 -5\n");
-  const fs::path stored = source_folder() / "tests/data/run-v1";
+  const fs::path stored = source_folder() / "data/run-v1";
   for (const Arguments& writer : {
            Arguments{"posegraph", graph, "-o", folder / "solved.g2o"},
            Arguments{"ba", problem, "-o", folder / "solved.txt"},

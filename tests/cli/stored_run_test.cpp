@@ -9,7 +9,7 @@ namespace cairn {
 namespace {
 
 TEST(StoredRun, FormatOneStillOpensForEveryCommandThatTakesARun) {
-  const std::filesystem::path run = source_folder() / "tests/data/run-v1";
+  const std::filesystem::path run = source_folder() / "data/run-v1";
   const ScratchFolder folder;
   const auto ate_m = [&](const std::filesystem::path& estimate) {
     const ProgramResult score =

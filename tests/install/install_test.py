@@ -13,7 +13,7 @@ from pathlib import Path
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ["CAIRN_BUILD"])
 CMAKE = os.environ.get("CMAKE", "cmake")
-SAMPLE = SOURCE / "tests/data/run-v1/input"
+SAMPLE = SOURCE / "data/run-v1/input"
 
 
 def run(*command: str | Path, folder: Path | None = None, stdin: str = "") -> str:

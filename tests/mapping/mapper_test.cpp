@@ -5,7 +5,7 @@
 
 #include "base/files.h"
 #include "mapping/adjustment.h"
-#include "mapping/start.h"
+#include "mapping/start/start.h"
 #include "store/map_file.h"
 #include "tests/support/checks.h"
 #include "tests/support/exact_map.h"

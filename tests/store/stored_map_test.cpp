@@ -12,7 +12,7 @@ namespace {
 using testing::HasSubstr;
 
 std::filesystem::path first_release_file(const char* name) {
-  return source_folder() / "tests/data/run-v1/stages" / name;
+  return source_folder() / "data/run-v1/stages" / name;
 }
 
 TEST(StoredMap, IsWrittenAsTheFirstReleaseWroteIt) {
