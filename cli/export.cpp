@@ -17,6 +17,7 @@ class ExportCommand : public Command {
     flags.add("--input", options_.input, "tum, kitti, euroc: which input's trajectory, from 1").within(1, 1e9);
     flags.add("--all-frames", options_.all_frames,
               "colmap, nerf, splat: every frame of a sequence, not only keyframes");
+    flags.add("--keyframes", options_.keyframes, "colmap, nerf, splat: only keyframes, even of a folder of images");
     flags.add("--images", options_.images, "colmap: also write the images, such as a video's frames");
     flags.add("--text", options_.text, "ply, pcd: text instead of binary");
     flags.add("--frusta", options_.frusta, "ply, pcd: add each camera's outline in red");

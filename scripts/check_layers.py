@@ -14,7 +14,7 @@ ROWS = [
     ["io"],
     ["features", "optim"],
     ["mapping"],
-    ["inertial", "loops", "dense", "simulate"],
+    ["inertial", "loops", "dense", "simulate", "audit"],
     ["kalman"],
     ["eval"],
     ["pipelines"],

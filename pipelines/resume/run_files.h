@@ -14,6 +14,7 @@ struct Stage;
 constexpr const char* kFiguresName = "stage.json";
 constexpr const char* kMapName = "map.bin";
 constexpr const char* kStateName = "state.bin";
+constexpr const char* kPairsName = "pairs.bin";              ///< Only of the matches stage.
 constexpr const char* kDescriptorsName = "descriptors.bin";  ///< Only where the stage made new keypoints.
 
 /// What is in a folder under a name that a run may write, whoever wrote it and whatever it is. A stage's results count

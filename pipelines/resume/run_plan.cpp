@@ -46,6 +46,7 @@ std::string hash_of_placement(const Anchors& anchors) {
 GivenValues given_values(const RunState& state) {
   GivenValues values = setting_values(state.settings);
   values.insert({{"seed", std::to_string(state.settings.mapping.seed)},
+                 {"held matrix", state.settings.mapping.corrects_only_distortion ? "yes" : "no"},
                  {"imu", hash_of_imus(state.recordings)},
                  {"poses", hash_of_known_poses(state.anchors)},
                  {"placement", hash_of_placement(state.anchors)}});

@@ -21,6 +21,8 @@ namespace {
 Settings settings_of(const RunOptions& options) {
   Settings settings = resolve_settings(options.config, options.assignments);
   settings.mapping.seed = options.seed;
+  settings.mapping.corrects_only_distortion =
+      settings.correct_calibration == "auto" && !options.input.calibration.empty();
   settings.close_loops = settings.close_loops && !options.no_loops;
   if (options.dense || options.until == dense_stage().name) settings.dense.enabled = true;
   if (!options.estimator.empty()) settings.estimator = options.estimator;
@@ -110,7 +112,7 @@ class Run {
     }
     Json metrics{{"format_version", kRunFormatVersion}, {"reprojection", reprojection_}};
     scores_.conclude(metrics);
-    const Json summary = summary_json(state_, plan_.reaches_final_poses, reprojection_, log_.warnings());
+    const Json summary = summary_json(state_, plan_.reaches_final_poses, log_.warnings());
     write_json(drafts / "metrics.json", metrics);
     publish_results(summary, true);
     work_->clear();

@@ -12,12 +12,13 @@ namespace cairn {
 namespace {
 
 /// A lone camera's scale drifts in every turn with the slightest lens error; stereo, depth or an IMU would hold it.
-void mark_correctable(Recording& recording, const RunOptions& options, const Settings& settings) {
+void mark_correctable(Recording& recording, const Settings& settings) {
   const bool is_alone = !recording.is_metric() && !recording.imu;
-  const bool by_default = settings.correct_calibration == "auto" && is_alone && options.input.calibration.empty();
-  if (!by_default && settings.correct_calibration != "always") return;
+  if (settings.correct_calibration == "never" || (settings.correct_calibration == "auto" && !is_alone)) return;
   for (RigCamera& camera : recording.cameras) {
-    if (camera.source == CalibrationSource::kGiven) camera.source = CalibrationSource::kTentative;
+    // A bare camera matrix says nothing about distortion.
+    const bool is_held = settings.mapping.corrects_only_distortion && camera.intrinsics.model != CameraModel::kPinhole;
+    if (camera.source == CalibrationSource::kGiven && !is_held) camera.source = CalibrationSource::kTentative;
   }
 }
 
@@ -105,7 +106,7 @@ std::vector<Recording> open_inputs(const RunOptions& options, const Settings& se
     if (is_run_folder(paths[0])) {
       std::ranges::move(recordings_of_saved_run(paths[0]), std::back_inserter(recordings));
     } else {
-      mark_correctable(recordings.emplace_back(open_recording(paths, options.input)), options, settings);
+      mark_correctable(recordings.emplace_back(open_recording(paths, options.input)), settings);
     }
     if (recordings.back().is_metric() != recordings.front().is_metric()) {
       throw InputError(paths[0], "and the first input differ in having stereo or depth", "Use --sensors mono for all");

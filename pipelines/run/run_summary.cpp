@@ -49,49 +49,6 @@ Json main_frames_where(const Map& map, const auto& holds) {
   return names;
 }
 
-/// How far the main model's viewing directions get from the first one.
-double widest_turn_rad(const Map& map) {
-  const std::vector<int> frames = keyframes_of_piece(map, 0);
-  const auto axis = [&](int frame) { return map.frames[frame].rig_from_world.rotation.conjugate() * Vec3::UnitZ(); };
-  double widest = 0;
-  for (const int frame : frames) widest = std::max(widest, angle_between(axis(frame), axis(frames[0])));
-  return widest;
-}
-
-/// What speaks against trusting the main model.
-std::vector<std::string> doubts_about(const Map& map, const Json& reprojection) {
-  constexpr double kMaxMedianErrorShare = 0.003;  // Of the image's longer side.
-  constexpr double kMinInlierShare = 0.6;
-  constexpr std::size_t kMinPoints = 100;
-  constexpr double kMinTurnRad = to_radians(5);
-  std::vector<std::string> doubts;
-  int observed = 0;
-  int inliers = 0;
-  for (const Track& track : map.tracks) {
-    for (const Observation& seen : track.observations) {
-      observed += track.observations.size() > 2 && maps_in(map, seen.view, 0) ? 1 : 0;
-      inliers += track.observations.size() > 2 && track.piece == 0 && seen.inlier ? 1 : 0;
-    }
-  }
-  const Camera& camera = map.intrinsics(0);
-  const double median_px = reprojection["median_px"];
-  if (median_px > kMaxMedianErrorShare * std::max(camera.width, camera.height) ||
-      inliers < kMinInlierShare * observed) {
-    doubts.emplace_back("the images fit the model badly: check the calibration, and that the scene holds still");
-  }
-  if (reprojection["points"] < kMinPoints) doubts.emplace_back("the model has very few points");
-  if (map.cameras[map.views[0].camera].source == CalibrationSource::kGuessed && widest_turn_rad(map) < kMinTurnRad) {
-    doubts.emplace_back(
-        "the camera hardly turns, so its focal length is uncertain and the model may be stretched: give --calib");
-  }
-  const Json assumed = main_frames_where(map, [](const Frame& frame) { return frame.scale_assumed; });
-  if (!assumed.empty()) {
-    doubts.push_back(fmt::format("the scale may jump near {}, where no point of known distance was in view",
-                                 assumed[0].get<std::string>()));
-  }
-  return doubts;
-}
-
 std::string figure(const Json& value, const char* unit) {
   return value.is_number() ? fmt::format("{:.4g} {}", value.get<double>(), unit) : "-";
 }
@@ -118,14 +75,19 @@ Json reprojection_json(const Map& map, int piece) {
       {"rmse_px", std::sqrt(std::inner_product(errors_px.begin(), errors_px.end(), errors_px.begin(), 0.0) / count)}};
 }
 
-Json summary_json(const RunState& state, bool finished, const Json& reprojection,
-                  const std::vector<std::string>& warnings) {
+Json summary_json(const RunState& state, bool finished, const std::vector<std::string>& warnings) {
   const Map& map = state.map;
   const Json left_out = finished ? left_out_json(state) : Json::array();
   const std::size_t posed = frames_of_piece(map, 0).size();
-  std::vector<std::string> reasons =
-      finished ? doubts_about(map, reprojection) : std::vector<std::string>{"the run was stopped by --until"};
-  for (const Doubt& doubt : state.doubts) reasons.push_back(doubt.finding);
+  std::vector<std::string> reasons;
+  Json doubts = Json::array();
+  for (const Doubt& doubt : state.doubts) {
+    reasons.push_back(doubt.advice.empty() ? doubt.finding : fmt::format("{}. {}", doubt.finding, doubt.advice));
+    Json names = Json::array();
+    for (const int frame : doubt.frames) names.push_back(name_of_frame(map, frame));
+    doubts.push_back({{"kind", doubt.kind}, {"finding", doubt.finding}, {"advice", doubt.advice}, {"frames", names}});
+  }
+  if (!finished) reasons.emplace_back("the run was stopped by --until");
   const bool doubtful = !reasons.empty() || posed < left_out.size();
   if (!left_out.empty())
     reasons.push_back(
@@ -147,6 +109,8 @@ Json summary_json(const RunState& state, bool finished, const Json& reprojection
                            : left_out.empty() ? "good"
                                               : "partial"},
                {"reasons", reasons},
+               {"doubts", doubts},
+               {"repairs", state.repairs},
                {"units", map.metric ? "metres" : "arbitrary"},
                {"placement", Json()},
                {"inertial", Json()},
@@ -164,7 +128,7 @@ Json summary_json(const RunState& state, bool finished, const Json& reprojection
 }
 
 Json failure_json(const RunState& state, const std::string& cause, const std::vector<std::string>& warnings) {
-  Json summary = summary_json(state, true, reprojection_json(state.map, 0), warnings);
+  Json summary = summary_json(state, true, warnings);
   summary["verdict"] = "failed";
   summary["reasons"] = {cause};
   return summary;

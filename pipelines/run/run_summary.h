@@ -8,9 +8,7 @@ namespace cairn {
 Json reprojection_json(const Map& map, int piece);
 
 /// summary.json of a run that ended normally. `finished` is false if it stopped before the last stage.
-/// `reprojection` is that of the main model.
-Json summary_json(const RunState& state, bool finished, const Json& reprojection,
-                  const std::vector<std::string>& warnings);
+Json summary_json(const RunState& state, bool finished, const std::vector<std::string>& warnings);
 
 /// summary.json of a run that found no model.
 Json failure_json(const RunState& state, const std::string& cause, const std::vector<std::string>& warnings);

@@ -65,7 +65,8 @@ void extract_all_features(RunState& state) {
   for (int recording = 0; recording < count_of(state.recordings); ++recording) {
     if (state.map.recordings[recording].restored) continue;
     CheckpointFile checkpoints(work, fmt::format("tracking input {}", recording + 1));
-    extract_features(state.map, recording, state.images, options, units, checkpoints);
+    const bool may_rest = state.map.metric || state.recordings[recording].imu;
+    extract_features(state.map, recording, may_rest, state.images, options, units, checkpoints);
   }
 }
 

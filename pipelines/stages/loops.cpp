@@ -1,21 +1,39 @@
+#include "pipelines/stages/loops.h"
+
+#include <fmt/core.h>
+
 #include <nlohmann/json.hpp>
 
+#include "audit/audit.h"
+#include "base/lists.h"
 #include "inertial/inertial_estimator.h"
-#include "loops/closing.h"
-#include "pipelines/run/run_state.h"
 #include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
 
+void add_doubt_from_loops(RunState& state, const std::vector<Loop>& loops) {
+  constexpr int kMinLoops = 3;  // A single one may be a picture of the place, or chance.
+  int count = 0;
+  std::vector<int> frames;
+  for (const Loop& loop : loops) {
+    if (loop.accepted() || !loop.casts_doubt || state.map.frames[loop.a].piece != 0) continue;
+    ++count;
+    frames.insert(frames.end(), {loop.a, loop.b});
+  }
+  if (count < kMinLoops) return;
+  sort_unique(frames);
+  state.doubts.push_back({"loop",
+                          fmt::format("{} show one place twice, but at other sizes or angles in the model",
+                                      describe_frames(state.map, frames)),
+                          "Film the way between them again, more slowly", frames});
+}
+
 Json find_and_close_loops(RunState& state, Stage::Folder /*folder*/) {
-  Map& map = state.map;
-  std::vector<PoseFreedom> freedoms(piece_count(map), map.metric ? PoseFreedom::kSe3 : PoseFreedom::kSim3);
-  for (int piece = 0; state.inertial && piece < piece_count(map); ++piece)
-    freedoms[piece] = state.inertial->freedom_of(map, piece);
+  const Map& map = state.map;
   UnitStore units(state.work.units(), state.work.key);
-  const LoopSummary summary = close_loops(map, freedoms, state.adjust, state.settings.mapping, units);
+  const LoopSummary summary = close_loops_of(state, units);
   Json json{{"merged_models", summary.merged_pieces},
             {"relocalised_keyframes", summary.relocalised},
             {"fused_observations", summary.fused},
@@ -30,6 +48,16 @@ Json find_and_close_loops(RunState& state, Stage::Folder /*folder*/) {
 }
 
 }  // namespace
+
+LoopSummary close_loops_of(RunState& state, UnitStore& units) {
+  Map& map = state.map;
+  std::vector<PoseFreedom> freedoms(piece_count(map), map.metric ? PoseFreedom::kSe3 : PoseFreedom::kSim3);
+  for (int piece = 0; state.inertial && piece < piece_count(map); ++piece)
+    freedoms[piece] = state.inertial->freedom_of(map, piece);
+  LoopSummary summary = close_loops(map, freedoms, state.adjust, state.settings.mapping, units);
+  add_doubt_from_loops(state, summary.loops);
+  return summary;
+}
 
 const Stage& loops_stage() {
   static const Stage kStage{

@@ -1,17 +1,17 @@
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
+#include "base/log.h"
 #include "pipelines/cluster/shards.h"
 #include "pipelines/resume/run_files.h"
 #include "pipelines/resume/run_plan.h"
+#include "pipelines/run/rematching.h"
 #include "pipelines/run/run_state.h"
 #include "pipelines/stages/features.h"
 #include "pipelines/stages/stages.h"
 
 namespace cairn {
 namespace {
-
-constexpr const char* kPairsName = "pairs.bin";
 
 Json find_matches(RunState& state, Stage::Folder folder) {
   constexpr std::array kKindNames{"unrelated", "general", "planar", "rotation"};
@@ -22,6 +22,13 @@ Json find_matches(RunState& state, Stage::Folder folder) {
   const ViewMatches matches =
       match_views(state.map, state.images, state.settings.matches, state.settings.mapping.seed, units);
   store.save_all(folder / kPairsName);
+  state.pair_samples = pair_samples_of(state.map, matches.pairs);
+  if (matches.views_with_fixed_features > 0) {
+    log_warning(
+        "in {} images, some features stay in place while the scene moves, as a caption or the room behind a turntable "
+        "does, and are left out",
+        matches.views_with_fixed_features);
+  }
   Json pairs = Json::array();
   for (const ViewPair& pair : matches.pairs) {
     pairs.push_back({{"a", state.map.views[pair.a].name},
@@ -35,6 +42,11 @@ Json find_matches(RunState& state, Stage::Folder folder) {
           {"pairs_breaking_cycles", matches.broke_cycles},
           {"tracks", state.map.tracks.size()},
           {"pairs", pairs}};
+}
+
+void pair_sample_fields(auto& file, auto& state) {
+  file.list(state.pair_samples,
+            [&](auto& pair) { file(pair.a, pair.b, pair.inliers, pair.keypoints_a, pair.keypoints_b); });
 }
 
 void salvage_pairs(Stage::Folder folder, const StageWork& work) {
@@ -51,6 +63,8 @@ const Stage& matches_stage() {
       .parts = {{kMatchingPart, {"matches.max_ratio", "matches.max_distance"}}},
       .files = {kPairsName},
       .run = find_matches,
+      .save = pair_sample_fields,
+      .restore = pair_sample_fields,
       .salvage = salvage_pairs,
   };
   return kStage;

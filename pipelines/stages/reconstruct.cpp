@@ -1,7 +1,10 @@
 #include <nlohmann/json.hpp>
 
+#include "base/log.h"
 #include "mapping/known_poses.h"
 #include "mapping/mapper.h"
+#include "mapping/start/lens_trial.h"
+#include "pipelines/run/rematching.h"
 #include "pipelines/run/run_state.h"
 #include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
@@ -9,10 +12,29 @@
 namespace cairn {
 namespace {
 
+void grow_with_settled_lenses(RunState& state) {
+  const MapperOptions& options = state.settings.mapping;
+  const std::vector<RigCamera> at_start = state.map.cameras;
+  CheckpointFile checkpoints(state.work, "mapping");
+  reconstruct(state.map, options, checkpoints);
+  if (!lenses_have_moved(at_start, state.map) || std::ranges::any_of(state.map.recordings, &RecordingSpan::restored))
+    return;
+  log_detail("the frames are posed again, with the lens that the whole model has found");
+  Map first = state.map;
+  std::vector<PairSample> first_samples = state.pair_samples;
+  match_again(state);
+  if (start_by_trial(state.map, options).frames.empty()) {
+    state.map = std::move(first);
+    state.pair_samples = std::move(first_samples);
+    return;
+  }
+  CheckpointFile later_checkpoints(state.work, "mapping again");
+  reconstruct(state.map, options, later_checkpoints);
+}
+
 Json grow_models(RunState& state, Stage::Folder /*folder*/) {
-  if (state.anchors.poses.empty()) {
-    CheckpointFile checkpoints(state.work, "mapping");
-    reconstruct(state.map, state.settings.mapping, checkpoints);
+  if (state.estimates_poses()) {
+    grow_with_settled_lenses(state);
   } else {
     triangulate_from_poses(state.map, state.anchors.poses, state.settings.mapping);
   }

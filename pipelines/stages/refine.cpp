@@ -1,15 +1,20 @@
 #include <nlohmann/json.hpp>
 
+#include "audit/audit.h"
 #include "base/log.h"
 #include "inertial/inertial_estimator.h"
 #include "mapping/known_poses.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
 #include "mapping/registration.h"
+#include "pipelines/resume/run_files.h"
+#include "pipelines/run/repair.h"
 #include "pipelines/run/run_state.h"
+#include "pipelines/stages/loops.h"
 #include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
 #include "store/map_fields.h"
+#include "store/map_file.h"
 
 namespace cairn {
 namespace {
@@ -38,14 +43,46 @@ void announce_standstill(const Map& map) {
     log_warning("the camera never moves, so the model shows one viewpoint only");
 }
 
-Json refine_models(RunState& state, Stage::Folder /*folder*/) {
-  CheckpointFile checkpoints(state.work, "refining");
-  const RefinementSummary summary =
-      refine_map(state.map, state.images, state.adjust, state.settings.mapping, checkpoints);
-  pose_other_frames(state.map, state.settings.mapping);
+struct FinishedModels {
+  RefinementSummary refinement;
+  AuditReport audit;
+};
+
+/// Adds the audit's doubts to the state's.
+FinishedModels finish_models(RunState& state, const std::vector<bool>& in_time_order, Checkpoints& checkpoints) {
+  const MapperOptions& options = state.settings.mapping;
+  const RefinementSummary refinement = refine_map(state.map, state.images, state.adjust, options, checkpoints);
+  pose_other_frames(state.map, options);
   if (state.inertial) state.inertial->pose_all_frames(state.map);
-  if (!state.anchors.poses.empty()) complete_known_poses(state.map, state.anchors.poses, state.settings.mapping);
+  if (!state.estimates_poses()) complete_known_poses(state.map, state.anchors.poses, options);
   sort_pieces(state.map);
+  AuditReport audit = audit_model({state.map, options, state.pair_samples, in_time_order,
+                                   !state.inertial && state.estimates_poses(), refinement.main_adjustment.converged});
+  state.doubts.insert(state.doubts.end(), audit.doubts.begin(), audit.doubts.end());
+  return {refinement, std::move(audit)};
+}
+
+FinishedModels finish_and_repair(RunState& state, Stage::Folder folder) {
+  std::vector<bool> in_time_order(state.recordings.size());
+  for (std::size_t i = 0; i < in_time_order.size(); ++i)
+    in_time_order[i] = state.recordings[i].is_sequence || state.map.recordings[i].tracked;
+  CheckpointFile checkpoints(state.work, "refining");
+  const FinishedModels first = finish_models(state, in_time_order, checkpoints);
+  FinishedModels latest;
+  int attempts = 0;
+  const bool has_new_keypoints = repair_model(state, [&](bool closes_loops) {
+    UnitStore units(state.work.units(), fmt::format("{} {}", state.work.key, ++attempts));
+    if (closes_loops) close_loops_of(state, units);
+    latest = finish_models(state, in_time_order, no_checkpoints());
+  });
+  if (has_new_keypoints) write_descriptors(folder / kDescriptorsName, state.map);
+  return state.repairs.empty() ? first : latest;
+}
+
+Json refine_models(RunState& state, Stage::Folder folder) {
+  const auto [summary, audit] = finish_and_repair(state, folder);
+  Json audit_figures = Json::object();
+  for (const auto& [name, value] : audit.figures) audit_figures[name] = value;
   state.placement = place_model(state.map, state.anchors, state.recordings);
   colour_points(state.map, state.images);
   announce_corrected_calibrations(state.map);
@@ -57,7 +94,8 @@ Json refine_models(RunState& state, Stage::Folder /*folder*/) {
           {"added_pixels", summary.pixels.added},
           {"unrefined_pixels", summary.pixels.failed},
           {"iterations", summary.main_adjustment.iterations},
-          {"converged", summary.main_adjustment.converged}};
+          {"converged", summary.main_adjustment.converged},
+          {"audit", audit_figures}};
 }
 
 void placement_fields(auto& file, auto& state) {
@@ -83,6 +121,7 @@ const Stage& refine_stage() {
       .estimators = Stage::Estimators::kAdjustment,
       .gives_final_poses = true,
       .settings = {"placement", "mapping.refine_pixels"},
+      .files = {kDescriptorsName},
       .run = refine_models,
       .save = placement_fields,
       .restore = placement_fields,

@@ -42,16 +42,16 @@ class ExportedSources {
   int orientation(int image) const { return orientations_[image]; }
 
   /// Calls `visit(image, pixels)` from many threads.
-  void for_each(const std::function<void(int, const ColourImage&)>& visit) const {
+  void for_each(const std::function<void(int, const FramePixels&)>& visit) const {
     constexpr std::size_t kBytesPerPixel = 20;  // The source, a larger copy, and the encoder's.
     std::vector<int> all(orientations_.size());
     std::iota(all.begin(), all.end(), 0);
     Progress progress("writing images", all.size());
     MapImages(recordings_)
-        .for_each(all, {.grey = false, .colour = true}, kBytesPerPixel * max_pixels_,
+        .for_each(all, {.grey = false, .colour = true, .masks = true}, kBytesPerPixel * max_pixels_,
                   [&](int image, FramePixels& pixels) {
                     if (!pixels.error.empty()) throw InputError(pixels.error);
-                    visit(image, pixels.colour);
+                    visit(image, pixels);
                     progress.advance();
                   });
   }
@@ -129,14 +129,44 @@ SparseModel seen_through_pinholes(const SparseModel& source, const std::vector<i
   return model;
 }
 
+/// As COLMAP names it.
+fs::path exported_mask_path(const fs::path& images, const SparseImage& image) {
+  return images.parent_path() / "masks" / (image.name + ".png");
+}
+
+GreyImage resampled_mask(const GreyImage& mask, const Camera& source, const Camera& target,
+                         const Quat& target_from_source) {
+  ColourImage colours(mask.width, mask.height);
+  std::ranges::transform(mask.pixels, colours.pixels.begin(), [](std::uint8_t grey) { return Rgb{grey, grey, grey}; });
+  colours = resample_view(colours, source, target, target_from_source);
+  GreyImage resampled(colours.width, colours.height);
+  std::ranges::transform(colours.pixels, resampled.pixels.begin(),
+                         [](const Rgb& colour) { return colour[0] < 128 ? 0 : 255; });
+  return resampled;
+}
+
+/// Trainers want a mask for every image, or for none.
+void complete_masks(const fs::path& images, const SparseModel& model) {
+  const auto has_mask = [&](const SparseImage& image) { return fs::exists(exported_mask_path(images, image)); };
+  if (std::ranges::none_of(model.images, has_mask)) return;
+  for (const SparseImage& image : model.images) {
+    if (has_mask(image)) continue;
+    GreyImage white(model.intrinsics(image).width, model.intrinsics(image).height);
+    std::ranges::fill(white.pixels, 255);
+    write_image(exported_mask_path(images, image), white);
+  }
+}
+
 }  // namespace
 
 void write_source_images(const fs::path& folder, SparseModel& model, const Map& map,
                          const std::vector<Recording>& recordings) {
   make_names_writable(model, false);
-  ExportedSources(model, map, recordings).for_each([&](int image, const ColourImage& pixels) {
-    write_image(folder / model.images[image].name, pixels);
+  ExportedSources(model, map, recordings).for_each([&](int image, const FramePixels& pixels) {
+    write_image(folder / model.images[image].name, pixels.colour);
+    if (!pixels.masks[0].empty()) write_image(exported_mask_path(folder, model.images[image]), pixels.masks[0]);
   });
+  complete_masks(folder, model);
 }
 
 SparseModel write_pinhole_images(const fs::path& folder, const SparseModel& model, const Map& map,
@@ -145,12 +175,16 @@ SparseModel write_pinhole_images(const fs::path& folder, const SparseModel& mode
   const std::vector<int> orientations = commonest_orientations(model, sources);
   SparseModel pinholes = seen_through_pinholes(model, orientations);
   make_names_writable(pinholes, true);
-  sources.for_each([&](int index, const ColourImage& pixels) {
+  sources.for_each([&](int index, const FramePixels& pixels) {
     const SparseImage& image = pinholes.images[index];
     const Quat new_from_old = upright_from_stored(orientations[image.camera]);
-    write_image(folder / image.name,
-                resample_view(pixels, model.intrinsics(image), pinholes.intrinsics(image), new_from_old));
+    const Camera& source = model.intrinsics(image);
+    const Camera& target = pinholes.intrinsics(image);
+    write_image(folder / image.name, resample_view(pixels.colour, source, target, new_from_old));
+    if (!pixels.masks[0].empty())
+      write_image(exported_mask_path(folder, image), resampled_mask(pixels.masks[0], source, target, new_from_old));
   });
+  complete_masks(folder, pinholes);
   return pinholes;
 }
 

@@ -7,7 +7,7 @@
 #include "scene/sparse_model.h"
 
 // `model` is sparse_model_of(map), and `map` is that of `recordings`. No written image has an EXIF orientation, so
-// every reader sees the same pixels.
+// every reader sees the same pixels. If any image has a mask, all get one, in a folder "masks" beside `folder`.
 namespace cairn {
 
 /// The model's images as the run saw them. Files other than JPEG and PNG get ".png" added to their names.

@@ -30,8 +30,16 @@ std::string describe_exported(const SparseModel& model) {
                      model.points.size());
 }
 
+/// Whoever puts images into a folder has chosen them, while a video or a data set has more frames than anyone wants.
+bool wants_all_frames(const ExportOptions& options) {
+  if (options.all_frames || options.keyframes) return options.all_frames;
+  const Json recordings = json_at(json_object_in(options.run / "manifest.json"), "/recordings");
+  return std::ranges::any_of(recordings,
+                             [](const Json& recording) { return json_at(recording, "/layout") == "images"; });
+}
+
 std::string export_colmap(const Map& map, const ExportOptions& options) {
-  SparseModel model = sparse_model_of(map, options.model, options.all_frames);
+  SparseModel model = sparse_model_of(map, options.model, wants_all_frames(options));
   if (options.images) write_source_images(options.output / "images", model, map, reopen_recordings(options.run));
   write_colmap_model(options.output, model,
                      options.format == "colmap" ? ColmapEncoding::kBinary : ColmapEncoding::kText);
@@ -50,11 +58,11 @@ std::string bring_near_origin(SparseModel& model) {
 
 std::string export_for_training(const Map& map, const ExportOptions& options) {
   SparseModel model =
-      write_pinhole_images(options.output / "images", sparse_model_of(map, options.model, options.all_frames), map,
-                           reopen_recordings(options.run));
+      write_pinhole_images(options.output / "images", sparse_model_of(map, options.model, wants_all_frames(options)),
+                           map, reopen_recordings(options.run));
   const std::string moved = bring_near_origin(model);
   if (options.format == "nerf") {
-    write_nerf_scene(options.output, model);
+    write_nerf_scene(options.output, model, is_folder(options.output / "masks"));
   } else {
     write_colmap_model(options.output / "sparse" / "0", model, ColmapEncoding::kBinary);
   }
@@ -111,10 +119,10 @@ struct ExportFormat {
 };
 
 constexpr std::array kExportFormats{
-    ExportFormat{"colmap", export_colmap, true, "--all-frames --images"},
-    ExportFormat{"colmap-text", export_colmap, true, "--all-frames --images"},
-    ExportFormat{"nerf", export_for_training, true, "--all-frames --images"},
-    ExportFormat{"splat", export_for_training, true, "--all-frames --images"},
+    ExportFormat{"colmap", export_colmap, true, "--all-frames --keyframes --images"},
+    ExportFormat{"colmap-text", export_colmap, true, "--all-frames --keyframes --images"},
+    ExportFormat{"nerf", export_for_training, true, "--all-frames --keyframes --images"},
+    ExportFormat{"splat", export_for_training, true, "--all-frames --keyframes --images"},
     ExportFormat{"tum", export_trajectory, false, "--all-frames --input"},
     ExportFormat{"kitti", export_trajectory, false, "--all-frames --input"},
     ExportFormat{"euroc", export_trajectory, false, "--all-frames --input"},
@@ -131,6 +139,7 @@ const ExportFormat& checked_export_format(const ExportOptions& options) {
                      fmt::format("Give one of {}", fmt::join(export_formats(), ", ")));
   }
   for (const auto& [flag, given] : {std::pair{"--all-frames", options.all_frames},
+                                    {"--keyframes", options.keyframes},
                                     {"--images", options.images},
                                     {"--input", options.input > 0},
                                     {"--text", options.text},
@@ -139,6 +148,8 @@ const ExportFormat& checked_export_format(const ExportOptions& options) {
       throw InputError(flag, "has no effect on the format " + options.format, "Leave it out");
     }
   }
+  if (options.all_frames && options.keyframes)
+    throw InputError("--keyframes", "contradicts --all-frames", "Give one of them");
   return *format;
 }
 

@@ -13,6 +13,7 @@ struct ExportOptions {
   int model = 0;            ///< As the run's models/N; 0 is the main one.
   int input = 0;            ///< Whose trajectory, from 1; 0 for the first that has poses.
   bool all_frames = false;  ///< Also the frames of a sequence that are no keyframes.
+  bool keyframes = false;   ///< Only those, even of a folder of images.
   bool images = false;      ///< Beside a COLMAP model.
   bool text = false;        ///< For clouds.
   bool frusta = false;      ///< For clouds.

@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/progress.h"
 #include "base/statistics.h"
+#include "features/fixed/still_corners.h"
 #include "features/tracking/stereo_matching.h"
 #include "scene/track_editing.h"
 #include "store/map_fields.h"
@@ -110,6 +111,32 @@ std::vector<KeyframeLinks> describe_keyframes(Map& map, std::span<const int> fra
   return links;
 }
 
+/// Tracks a recording, without what is fixed to the camera. Where that stays in view, it would also take the corners
+/// and the keyframes that the scene needs, so tracking is done again behind a mask.
+void track_scene(Map& map, int recording, MapImages& images, const TrackerOptions& options, bool may_rest,
+                 Checkpoints& checkpoints) {
+  const RecordingSpan span = map.recordings[recording];
+  const std::vector<Frame> untracked(map.frames.begin() + span.begin, map.frames.begin() + span.end);
+  const std::size_t earlier_tracks = map.tracks.size();
+  track_recording(map, recording, images, options, checkpoints);
+  StillCorners still = find_still_corners(map, recording, may_rest);
+  if (!still.mask.empty()) {
+    log_warning(
+        "{:.0f} % of the view stays in place while the scene moves, as a bonnet, a caption or the room behind a "
+        "turntable does, and is left out",
+        100.0 * std::ranges::count(still.mask.pixels, 0) / still.mask.pixels.size());
+    std::ranges::copy(untracked, map.frames.begin() + span.begin);
+    for (const Frame& frame : untracked) map.views[frame.views[0]].keypoints.clear();
+    map.tracks.resize(earlier_tracks);
+    track_recording(map, recording, images, options, no_checkpoints(), still.mask);
+    still = find_still_corners(map, recording, may_rest);
+  }
+  log_detail("{} corners stay in place while the scene moves", still.tracks.size());
+  for (const int track : still.tracks) {
+    for (const Observation& seen : std::exchange(map.tracks[track].observations, {})) map.keypoint(seen).track = kNone;
+  }
+}
+
 }  // namespace
 
 bool should_track(const Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options) {
@@ -120,16 +147,18 @@ bool should_track(const Map& map, int recording, bool in_time_order, MapImages& 
   for (int frame = span.begin; frame < span.end; ++frame) {
     if (camera_of(frame) != camera_of(span.begin)) return false;
   }
+  // Only a still camera states its focal length. Its photos deserve all their points, however close they lie.
+  if (!in_time_order && map.cameras[camera_of(span.begin)].source == CalibrationSource::kExif) return false;
   if (!in_time_order && span.end - span.begin < kMinUnorderedFrames) return false;
   const double share = trackable_share(map, recording, images);
   log_detail("{:.0f} % of corners can be followed from one frame to the next", 100 * share);
   return share > (in_time_order ? 0.4 : 0.6);
 }
 
-void extract_features(Map& map, int recording, MapImages& images, const FeatureOptions& options,
+void extract_features(Map& map, int recording, bool may_rest, MapImages& images, const FeatureOptions& options,
                       const KeyframeUnits& units, Checkpoints& checkpoints) {
   const RecordingSpan span = map.recordings[recording];
-  if (span.tracked) track_recording(map, recording, images, options.tracker, checkpoints);
+  if (span.tracked) track_scene(map, recording, images, options.tracker, may_rest, checkpoints);
   std::vector<int> keyframes;
   std::vector<int> missing;
   for (int frame = span.begin; frame < span.end; ++frame) {

@@ -28,8 +28,9 @@ struct KeyframeUnits {
 };
 
 /// Gives a recording's keyframes their keypoints, descriptors and depths, and the tracks that following corners and the
-/// rig's other cameras yield. Frames that cannot be read get their left_out_reason.
-void extract_features(Map& map, int recording, MapImages& images, const FeatureOptions& options,
+/// rig's other cameras yield. Frames that cannot be read get their left_out_reason. For `may_rest`, see
+/// find_still_corners.
+void extract_features(Map& map, int recording, bool may_rest, MapImages& images, const FeatureOptions& options,
                       const KeyframeUnits& units, Checkpoints& checkpoints);
 
 /// The work of KeyframeUnits::delegate, on a copy of the map as it was then.

@@ -4,6 +4,7 @@
 
 #include "base/parallel.h"
 #include "base/statistics.h"
+#include "loops/continuity.h"
 #include "loops/detection.h"
 #include "loops/merging.h"
 #include "loops/plausibility.h"
@@ -30,7 +31,10 @@ std::optional<int> close_piece(Map& map, int piece, PoseFreedom freedom, std::ve
   }
   if (own.empty()) return {};
   EssentialGraph graph(map, piece, freedom, joints);
-  parallel_for(own.size(), [&](std::size_t i) { own[i]->rejection = contradiction_with_drift(map, *own[i], graph); });
+  parallel_for(own.size(), [&](std::size_t i) {
+    own[i]->rejection = contradiction_with_drift(map, *own[i], graph);
+    own[i]->casts_doubt = speaks_against_model(map, *own[i], graph);
+  });
   const auto is_rejected = [](const Loop* loop) { return !loop->accepted(); };
   std::erase_if(own, is_rejected);
   if (!own.empty()) graph.close(map, own);
@@ -79,6 +83,7 @@ LoopSummary close_loops(Map& map, const std::vector<PoseFreedom>& freedoms, cons
   for (Loop& loop : summary.loops) {
     const PoseFreedom shared = std::min(freedoms[map.frames[loop.a].piece], freedoms[map.frames[loop.b].piece]);
     if (loop.accepted()) loop.rejection = contradiction_with_sensors(map, loop, shared);
+    if (loop.accepted()) loop.rejection = contradiction_with_path(map, loop);
   }
   reject_outvoted_loops(map, index, summary.loops, options.seed);
   const std::vector<Loop> joints = merge_pieces(map, summary.loops, freedoms);

@@ -25,6 +25,7 @@ EssentialGraph::EssentialGraph(const Map& map, int piece, PoseFreedom freedom, s
   for (const int frame : frames_) {
     node_of_frame_[frame] = count_of(graph_.nodes);
     graph_.nodes.push_back({Sim3::from(map.frames[frame].rig_from_world.inverse())});
+    follows_corners_.push_back(map.is_tracked(frame));
     scale_assumed_.push_back(map.frames[frame].scale_assumed);
   }
   const auto covisible = parallel_map(frames_.size(), [&](std::size_t i) { return covisible_frames(map, frames_[i]); });
@@ -58,29 +59,41 @@ void EssentialGraph::add_edge(int frame_a, int frame_b, const Sim3& a_from_b, in
   constexpr double kSigmaWithOnePoint = 0.05;
   const int a = node_of_frame_[frame_a];
   const int b = node_of_frame_[frame_b];
-  const double sigma = kSigmaWithOnePoint / std::sqrt(std::max(points, 1));
+  constexpr double kFirmPoints = 100;       // Under a sixth of the corners: most were lost in this step.
+  constexpr double kSigmaOfWeakStep = 0.1;  // The few that remain can mistake a turn for a step.
+  const double weakness = trusted && follows_corners_[a] ? std::max(0.0, 1 - points / kFirmPoints) : 0;
+  const double sigma = std::hypot(kSigmaWithOnePoint / std::sqrt(std::max(points, 1)), kSigmaOfWeakStep * weakness);
   const double sigma_log_scale = scale_assumed_[a] || scale_assumed_[b] ? 1 : 3 * sigma;
+  weakness_of_edge_.push_back(weakness);
   edges_of_node_[a].push_back(count_of(graph_.edges));
   edges_of_node_[b].push_back(count_of(graph_.edges));
   graph_.edges.push_back({a, b, a_from_b, pose_information(sigma * distances_[b], sigma, sigma_log_scale), trusted});
 }
 
 MapPath EssentialGraph::path_between(int frame_a, int frame_b) const {
-  using Reached = std::tuple<double, int, double, bool>;  // Scenes, node, length, assumed scale.
+  using Reached = std::pair<double, int>;  // Scenes, node.
   std::priority_queue<Reached, std::vector<Reached>, std::greater<>> queue;
-  std::vector<bool> settled(frames_.size());
-  for (queue.emplace(0, node_of_frame_[frame_a], 0, false); !queue.empty();) {
-    const auto [scenes, node, length, assumed] = queue.top();
+  std::vector<std::optional<MapPath>> paths(frames_.size());
+  const int start = node_of_frame_[frame_a];
+  const auto position = [&](int node) { return graph_.nodes[node].world_from_node.translation; };
+  paths[start].emplace();
+  for (queue.emplace(0, start); !queue.empty();) {
+    const auto [scenes, node] = queue.top();
     queue.pop();
-    if (node == node_of_frame_[frame_b]) return {length, scenes, assumed};
-    if (settled[node]) continue;
-    settled[node] = true;
+    const MapPath path = paths[node].value_or(MapPath());
+    if (node == node_of_frame_[frame_b]) return path;
+    if (scenes > path.scenes) continue;
     for (const int index : edges_of_node_[node]) {
       const PoseEdge& edge = graph_.edges[index];
       const int next = edge.i == node ? edge.j : edge.i;
       const double step = edge.i_from_j.translation.norm();
-      const double more = step / distances_[next] + so3_log(edge.i_from_j.rotation).norm();
-      if (!settled[next]) queue.emplace(scenes + more, next, length + step, assumed || scale_assumed_[next]);
+      const MapPath longer{path.length + step, std::max(path.reach, (position(next) - position(start)).norm()),
+                           scenes + step / distances_[next] + so3_log(edge.i_from_j.rotation).norm(),
+                           path.crosses_assumed_scale || scale_assumed_[next],
+                           path.weakness + weakness_of_edge_[index]};
+      if (paths[next] && paths[next]->scenes <= longer.scenes) continue;
+      paths[next] = longer;
+      queue.emplace(longer.scenes, next);
     }
   }
   return {};

@@ -10,8 +10,10 @@ namespace cairn {
 /// The way between two keyframes through the map, along which drift has built up.
 struct MapPath {
   double length = 0;
+  double reach = 0;   ///< How far it gets from its start.
   double scenes = 0;  ///< Its length in typical scene distances, plus its turns in radians.
   bool crosses_assumed_scale = false;
+  double weakness = 0;  ///< The sum over its tracked steps, from 0 for a firm one to 1 for one without points.
 };
 
 /// A piece's keyframes, each tied to the one before it and to those that it shares most points with.
@@ -36,7 +38,9 @@ class EssentialGraph {
   std::vector<int> frames_;
   std::vector<int> node_of_frame_;
   std::vector<double> distances_;
+  std::vector<bool> follows_corners_;
   std::vector<bool> scale_assumed_;
+  std::vector<double> weakness_of_edge_;
   std::vector<std::vector<int>> edges_of_node_;
   PoseGraph graph_;
 };

@@ -12,7 +12,8 @@ struct Loop {
   int b = 0;
   Sim3 a_from_b;  ///< Between the two rigs, each in the units of the map around it.
   int inliers = 0;
-  std::string rejection{};  ///< Why it is not believed; empty while it is.
+  std::string rejection{};   ///< Why it is not believed; empty while it is.
+  bool casts_doubt = false;  ///< If it is rejected: a fault of the model explains it better than a look-alike.
 
   bool accepted() const { return rejection.empty(); }
 };

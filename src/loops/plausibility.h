@@ -11,4 +11,8 @@ std::string contradiction_with_sensors(const Map& map, const Loop& loop, PoseFre
 /// not.
 std::string contradiction_with_drift(const Map& map, const Loop& loop, const EssentialGraph& graph);
 
+/// Whether a rejected loop speaks against the model. Look-alikes are of one size, and stand parallel or at right
+/// angles: so it does if it changes the scale, or makes an odd turn after a weakly tracked stretch.
+bool speaks_against_model(const Map& map, const Loop& loop, const EssentialGraph& graph);
+
 }  // namespace cairn

@@ -32,6 +32,26 @@ std::vector<bool> cameras_led_by(const Map& map, int piece) {
   return led;
 }
 
+/// Adjusts the other pieces that share a lens which has just changed, before they are judged by it.
+void follow_changed_lenses(Map& map, int changer, const std::vector<RigCamera>& before, const MapperOptions& options) {
+  constexpr double kNegligiblePx = 0.1;
+  std::vector<bool> is_stale(piece_count(map));
+  for (int camera = 0; camera < count_of(before); ++camera) {
+    if (lens_change_px(before[camera].intrinsics, map.cameras[camera].intrinsics) < kNegligiblePx) continue;
+    for (const View& view : map.views) {
+      if (view.camera == camera && map.frames[view.frame].posed()) is_stale[map.frames[view.frame].piece] = true;
+    }
+  }
+  for (int piece = 0; piece < count_of(is_stale); ++piece) {
+    if (piece == changer || !is_stale[piece]) continue;
+    MapBundle bundle(map, keyframes_of_piece(map, piece), options);
+    bundle.fix_gauge();
+    solve_bundle(bundle.problem, solver_options_for(Effort::kThorough));
+    bundle.store(map);
+    update_all_tracks(map, piece, options);
+  }
+}
+
 }  // namespace
 
 void adjust_locally(Map& map, int frame, const MapperOptions& options) {
@@ -64,14 +84,18 @@ SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptio
   bundle.fix_gauge();
   const std::vector<bool> led = cameras_led_by(map, piece);
   const bool calibrates = count_of(frames) >= kMinFramesToCalibrate;
-  if (calibrates) free_observable_intrinsics(bundle.problem, led, effort == Effort::kThorough);
+  if (calibrates)
+    free_observable_intrinsics(bundle.problem, led, effort == Effort::kThorough, options.corrects_only_distortion);
   SolverSummary summary = solve_bundle(bundle.problem, solver_options_for(effort));
   // Loose fits come from blur or a rolling shutter, which a lens would only mimic.
   const bool can_judge_lens = count_of(frames) >= kMinFramesToCorrect && map.noise_scale < kMaxNoiseScaleToCorrect;
   // Long tracks hold the scale whatever the lens.
   const bool may_drift = bundle.problem.observations.size() < kLongTrack * bundle.problem.points.size();
-  if (can_judge_lens && may_drift && effort == Effort::kQuick) test_tentative_calibrations(bundle.problem, led);
+  if (can_judge_lens && may_drift && effort == Effort::kQuick)
+    test_tentative_calibrations(bundle.problem, led, options.corrects_only_distortion);
+  const std::vector<RigCamera> cameras_before = map.cameras;
   bundle.store(map);
+  follow_changed_lenses(map, piece, cameras_before, options);
   log_detail("adjusted {} keyframes, {} points, {} observations: cost {:.6g} to {:.6g} in {} iterations ({})",
              frames.size(), bundle.problem.points.size(), bundle.problem.observations.size(), summary.initial_cost,
              summary.final_cost, summary.iterations, summary.back_end);

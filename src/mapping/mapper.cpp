@@ -11,7 +11,7 @@
 #include "mapping/fusion.h"
 #include "mapping/points.h"
 #include "mapping/registration.h"
-#include "mapping/start.h"
+#include "mapping/start/start.h"
 #include "scene/map_queries.h"
 
 namespace cairn {

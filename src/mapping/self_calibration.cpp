@@ -8,8 +8,6 @@ namespace {
 
 constexpr FreeEntries kDistortionEntries = kK1Entry | kK2Entry;
 
-/// Pulls a calibrated lens towards its present intrinsics, and any other towards an ordinary one: the present focal
-/// length, a centred principal point, no distortion and square pixels. It matters only where the images say little.
 class LensPrior : public BundleFactor {
  public:
   LensPrior(int camera, const RigCamera& present) : camera_(camera), expected_(entries_of(present.intrinsics)) {
@@ -76,7 +74,21 @@ double scale_distortion(const BundleProblem& a, const BundleProblem& b) {
 
 }  // namespace
 
-void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>& chosen, bool all_intrinsics) {
+std::shared_ptr<const BundleFactor> lens_prior(int camera, const RigCamera& present) {
+  return std::make_shared<LensPrior>(camera, present);
+}
+
+double lens_change_px(const Camera& before, const Camera& after) {
+  double most_rad = 0;
+  for (const double share : {0.05, 0.25, 0.5, 0.95}) {
+    const Vec2 pixel(share * before.width, share * before.height);
+    most_rad = std::max(most_rad, angle_between(before.bearing(pixel), after.bearing(pixel)));
+  }
+  return most_rad * after.focal();
+}
+
+void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>& chosen, bool all_intrinsics,
+                                bool holds_matrix) {
   constexpr int kMaxCamerasToExamine = 50;
   std::vector<BundleBlock> blocks;
   for (int index = 0; index < count_of(problem.cameras); ++index) {
@@ -84,7 +96,7 @@ void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>&
     const CalibrationSource source = camera.camera.source;
     if (!chosen[index] || source == CalibrationSource::kGiven || source == CalibrationSource::kTentative) continue;
     camera.free = kFocalEntry | kDistortionEntries;
-    problem.factors.push_back(std::make_shared<LensPrior>(index, camera.camera));
+    problem.factors.push_back(lens_prior(index, camera.camera));
     blocks.push_back({BundleBlock::Kind::kCamera, index});
   }
   if (blocks.empty() || count_of(blocks) > kMaxCamerasToExamine) return;
@@ -94,10 +106,11 @@ void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>&
     BundleCamera& camera = problem.cameras[blocks[i].index];
     camera.free &=
         covariance ? well_determined(camera.camera, covariance->diagonal().segment<6>(6 * i).cwiseSqrt()) : kAllFixed;
+    if (holds_matrix && camera.camera.is_calibrated()) camera.free &= kK1Entry;
   }
 }
 
-void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>& chosen) {
+void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>& chosen, bool holds_matrix) {
   // Even a good calibration gives a percent or two, by absorbing other errors. So little counts only if the scale
   // drifts with it.
   constexpr double kClearGain = 0.05;
@@ -116,7 +129,7 @@ void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>
     camera.source = CalibrationSource::kCorrected;
     if (camera.intrinsics.model == CameraModel::kPinhole) camera.intrinsics.model = CameraModel::kRadial;
   }
-  free_observable_intrinsics(trial, tested, false);
+  free_observable_intrinsics(trial, tested, false, holds_matrix);
   const SolverSummary summary =
       solve_bundle(trial, {.max_iterations = 8, .cost_tolerance = 1e-3, .initial_damping = 1e-8});
   const double gain = 1 - summary.final_cost / summary.initial_cost;

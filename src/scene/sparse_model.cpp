@@ -26,6 +26,24 @@ std::vector<SparseKeypoint> sparse_keypoints(const Map& map, int view) {
   return keypoints;
 }
 
+/// The same for a frame that is no keyframe: those of its own keypoints, or of the ones it followed, that fit its pose.
+std::vector<SparseKeypoint> sparse_keypoints_between_keyframes(const Map& map, int view) {
+  constexpr double kGateSigmas = 3;
+  const Rigid3 cam_from_world = map.cam_from_world(view);
+  const Frame& frame = map.frame_of(view);
+  std::vector<SparseKeypoint> keypoints;
+  for_each_tracked_keypoint(map, frame, [&](int camera, const Keypoint& keypoint) {
+    const Track& track = map.tracks[keypoint.track];
+    const Vec3 in_camera = cam_from_world * track.position;
+    if (camera != map.views[view].camera || track.piece != frame.piece || !track.has_parallax || in_camera.z() <= 0)
+      return;
+    const std::optional<Vec2> pixel = map.intrinsics(view).project(in_camera);
+    const Vec2 seen = keypoint.pixel.cast<double>();
+    if (pixel && (*pixel - seen).norm() < kGateSigmas * keypoint.sigma_px) keypoints.push_back({seen, keypoint.track});
+  });
+  return keypoints;
+}
+
 /// One rig for each camera that comes first in a frame, if any frame has several.
 void group_sparse_rigs(SparseModel& model) {
   if (model.images.size() == model.frames.size()) return;
@@ -88,7 +106,8 @@ SparseModel sparse_model_of(const Map& map, int piece, bool all_frames) {
       const auto [entry, is_new] = index_of_camera.try_emplace(camera, count_of(model.cameras));
       if (is_new) model.cameras.push_back({id_after(camera), map.cameras[camera]});
       model.images.push_back(
-          {id_after(view), map.views[view].name, entry->second, count_of(model.frames), sparse_keypoints(map, view)});
+          {id_after(view), map.views[view].name, entry->second, count_of(model.frames),
+           frame.is_keyframe ? sparse_keypoints(map, view) : sparse_keypoints_between_keyframes(map, view)});
     }
     model.frames.push_back({id_after(index), kNone, frame.rig_from_world});
   }

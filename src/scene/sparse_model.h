@@ -71,8 +71,8 @@ std::vector<std::vector<SparseSighting>> sightings_of(const SparseModel& model);
 /// Removes the points that fewer than two keypoints show, and all keypoints without a point.
 void drop_unsupported_points(SparseModel& model);
 
-/// A piece's keyframes and measured points, and with `all_frames` the other frames that images posed, without
-/// keypoints. An image's id is its view's index plus one.
+/// A piece's keyframes and measured points, and with `all_frames` the other frames that images posed.
+/// An image's id is its view's index plus one.
 SparseModel sparse_model_of(const Map& map, int piece, bool all_frames = false);
 
 PointCloud cloud_of(const SparseModel& model);

@@ -5,6 +5,7 @@
 #include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
+#include "features/fixed/still_matches.h"
 #include "features/matching/matching.h"
 #include "features/retrieval/retrieval.h"
 
@@ -26,20 +27,24 @@ std::vector<int> nearest_by_gps(std::span<const std::optional<GpsFix>> gps, int 
   return nearest;
 }
 
-/// A pair's matches among its largest features, which come first: a sixteenth of the work.
-int quick_match_count(const View& a, const View& b) {
+/// A pair's matches among its largest features, which come first: a sixteenth of the work. Those that stay in place
+/// say nothing of the overlap.
+int quick_match_count(const Map& map, int a, int b) {
   const auto largest = [](const View& view) {
     constexpr std::size_t kAtLeast = 600;
     const std::size_t count = view.descriptors.size();
     return std::span(view.descriptors).first(std::max(count / 4, std::min(count, kAtLeast)));
   };
-  return count_of(match_descriptors(largest(a), largest(b), {.max_ratio = 0.75}));
+  const std::vector<Match> matches =
+      match_descriptors(largest(map.views[a]), largest(map.views[b]), {.max_ratio = 0.75});
+  return static_cast<int>(
+      std::ranges::count_if(matches, [&](const Match& match) { return !is_still(map, a, b, match); }));
 }
 
 /// Keeps each view's strongest pairs, and neighbours in order, which may hold a chain together on small features alone.
 void keep_strongest_pairs(const Map& map, std::vector<std::pair<int, int>>& pairs, int per_view) {
   auto ranked = parallel_map(pairs.size(), [&](std::size_t i) {
-    return std::pair{-quick_match_count(map.views[pairs[i].first], map.views[pairs[i].second]), pairs[i]};
+    return std::pair{-quick_match_count(map, pairs[i].first, pairs[i].second), pairs[i]};
   });
   std::ranges::sort(ranked);
   std::vector<int> seen(map.views.size());

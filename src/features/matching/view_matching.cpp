@@ -6,6 +6,8 @@
 #include "base/parallel.h"
 #include "base/progress.h"
 #include "base/statistics.h"
+#include "features/fixed/backdrop.h"
+#include "features/fixed/still_matches.h"
 #include "features/matching/focal_length.h"
 #include "features/matching/rotation_cycles.h"
 #include "scene/track_editing.h"
@@ -120,7 +122,7 @@ std::vector<ViewPair> match_pairs(const Map& map, const ViewIndices& chosen, con
 }
 
 ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOptions& options, std::uint64_t seed,
-                        const PairUnits& units) {
+                        const PairUnits& units, const Rematching& rematching) {
   ViewIndices chosen = untracked_pairs(map, images, options.pairs, seed);
   for (const RecordingSpan& span : map.recordings) {
     if (span.tracked) add_pairs_across_breaks(map, keyframe_views(map, span), chosen);
@@ -130,21 +132,24 @@ ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOpt
       chosen, [&](const auto& pair) { return map.frame_of(pair.first).posed() && map.frame_of(pair.second).posed(); });
   sort_unique(chosen);
   std::vector<ViewPair> pairs = match_pairs(map, chosen, options.descriptors, units);
+  const int with_backdrop = drop_backdrop_matches(map, pairs, seed);
+  const int with_fixed_features = std::max(with_backdrop, drop_still_matches(map, pairs, seed));
   for (const RecordingSpan& span : map.recordings) {
     if (span.tracked) add_pairs_from_tracks(map, keyframe_views(map, span), pairs);
   }
-  estimate_focal_lengths(map, pairs, seed);
+  if (!rematching.keeps_lenses) estimate_focal_lengths(map, pairs, seed);
   pairs.resize(chosen.size());
 
   verify_pairs(map, chosen, seed, units.store, pairs);
   std::erase_if(pairs, [](const ViewPair& pair) { return pair.kind == TwoViewKind::kUnrelated; });
   const int broke_cycles = remove_cycle_breakers(pairs, to_radians(options.max_cycle_error_deg));
+  if (rematching.prune) rematching.prune(pairs);
   // Strong pairs go first, so that where matches conflict, a weak pair's match is the one refused.
   for (const ViewPair& pair : pairs) {
     for (const Match& match : pair.matches) link_keypoints(map, {pair.a, match.a}, {pair.b, match.b});
   }
   compact_tracks(map);
-  return {count_of(chosen), broke_cycles, std::move(pairs)};
+  return {count_of(chosen), broke_cycles, with_fixed_features, std::move(pairs)};
 }
 
 }  // namespace cairn

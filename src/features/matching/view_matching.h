@@ -16,6 +16,7 @@ struct ViewMatchingOptions {
 struct ViewMatches {
   int tried = 0;
   int broke_cycles = 0;
+  int views_with_fixed_features = 0;
   std::vector<ViewPair> pairs;  ///< Verified, the strongest first.
 };
 
@@ -28,10 +29,17 @@ struct PairUnits {
   std::function<void(const ViewIndices& pairs)> delegate = nullptr;
 };
 
+/// How a later attempt at a model departs from the first.
+struct Rematching {
+  bool keeps_lenses = false;  ///< They have been settled since.
+  /// If set, it may take out verified pairs before they join into tracks. The strongest come first.
+  std::function<void(std::vector<ViewPair>&)> prune = nullptr;
+};
+
 /// Matches the images that were not tracked among themselves, and tracked keyframes across the breaks in their tracks;
 /// then joins the matches into the map's tracks. Guessed focal lengths are improved on the way.
 ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOptions& options, std::uint64_t seed,
-                        const PairUnits& units);
+                        const PairUnits& units, const Rematching& rematching = {});
 
 /// Each pair's unverified matches, from its unit if it has one. Also the work of PairUnits::delegate.
 std::vector<ViewPair> match_pairs(const Map& map, const ViewIndices& chosen, const MatchOptions& options,

@@ -10,6 +10,7 @@
 #include "features/tracking/corner_following.h"
 #include "features/tracking/tracking_image.h"
 #include "geometry/homography.h"
+#include "image/mask.h"
 #include "scene/track_editing.h"
 
 namespace cairn {
@@ -27,8 +28,13 @@ std::size_t tracking_bytes(const Map& map, int frame) {
 /// A short window of a recording's frames, decoded ahead in parallel.
 class FrameWindow {
  public:
-  FrameWindow(Map& map, const RecordingSpan& span, MapImages& images)
-      : map_(map), images_(images), first_(span.begin), end_(span.end), progress_("tracking", span.end - span.begin) {}
+  FrameWindow(Map& map, const RecordingSpan& span, MapImages& images, const GreyImage& mask)
+      : map_(map),
+        images_(images),
+        mask_(mask),
+        first_(span.begin),
+        end_(span.end),
+        progress_("tracking", span.end - span.begin) {}
 
   /// Empty if the frame cannot be read. Stays valid until it is dropped.
   const TrackingImage& at(int frame) {
@@ -69,8 +75,9 @@ class FrameWindow {
     std::vector<Decoded> decoded(frames.size());
     if (frames.empty()) return decoded;
     images_.for_each(frames, kFirstGreyOnly, tracking_bytes(map_, next), [&](int i, FramePixels& pixels) {
-      decoded[i] = {pixels.error.empty() ? TrackingImage(pixels.grey[0], std::move(pixels.masks[0])) : TrackingImage(),
-                    pixels.error};
+      decoded[i].error = pixels.error;
+      if (pixels.error.empty())
+        decoded[i].image = TrackingImage(pixels.grey[0], joined_masks(std::move(pixels.masks[0]), mask_));
     });
     return decoded;
   }
@@ -87,6 +94,7 @@ class FrameWindow {
 
   Map& map_;
   MapImages& images_;
+  const GreyImage& mask_;
   int first_;
   int end_;
   std::deque<TrackingImage> window_;
@@ -105,8 +113,8 @@ void patch_field(BinaryReader& file, std::shared_ptr<const Patch>& patch) {
 
 class Tracker {
  public:
-  Tracker(Map& map, int recording, MapImages& images, const TrackerOptions& options)
-      : map_(map), span_(map.recordings[recording]), options_(options), window_(map, span_, images) {}
+  Tracker(Map& map, int recording, MapImages& images, const TrackerOptions& options, const GreyImage& mask)
+      : map_(map), span_(map.recordings[recording]), options_(options), window_(map, span_, images, mask) {}
 
   void run(Checkpoints& checkpoints) {
     int start = span_.begin;
@@ -309,8 +317,8 @@ double trackable_share(const Map& map, int recording, MapImages& images) {
 }
 
 void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,
-                     Checkpoints& checkpoints) {
-  Tracker(map, recording, images, options).run(checkpoints);
+                     Checkpoints& checkpoints, const GreyImage& mask) {
+  Tracker(map, recording, images, options, mask).run(checkpoints);
 }
 
 }  // namespace cairn

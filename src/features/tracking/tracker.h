@@ -18,8 +18,8 @@ struct TrackerOptions {
 double trackable_share(const Map& map, int recording, MapImages& images);
 
 /// Follows corners through a recording's first camera, and chooses its keyframes. Those get keypoints and tracks; the
-/// other frames get `followed`. After a loss, tracking starts afresh.
+/// other frames get `followed`. After a loss, tracking starts afresh. `mask` hides a part of every frame.
 void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,
-                     Checkpoints& checkpoints = no_checkpoints());
+                     Checkpoints& checkpoints = no_checkpoints(), const GreyImage& mask = {});
 
 }  // namespace cairn

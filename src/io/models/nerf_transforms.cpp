@@ -32,7 +32,7 @@ Json nerf_matrix(const Rigid3& world_from_cam) {
 
 }  // namespace
 
-void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& model) {
+void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& model, bool has_masks) {
   constexpr const char* kCloudName = "points.ply";
   // Readers prefer the values at the top, so these are there only if they hold for every frame.
   const bool shares_camera = model.cameras.size() == 1;
@@ -41,6 +41,7 @@ void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& mo
   for (const SparseImage& image : model.images) {
     Json frame{{"file_path", "images/" + image.name},
                {"transform_matrix", nerf_matrix(model.cam_from_world(image).inverse())}};
+    if (has_masks) frame["mask_path"] = "masks/" + image.name + ".png";
     if (!shares_camera) frame.update(nerf_intrinsics(model.intrinsics(image)));
     scene["frames"].push_back(std::move(frame));
   }

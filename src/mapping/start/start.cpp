@@ -1,4 +1,4 @@
-#include "mapping/start.h"
+#include "mapping/start/start.h"
 
 #include <algorithm>
 
@@ -8,6 +8,7 @@
 #include "mapping/adjustment.h"
 #include "mapping/points.h"
 #include "mapping/registration.h"
+#include "mapping/start/pure_rotation.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"
 
@@ -75,13 +76,12 @@ StartSummary start_from_rig(Map& map, int piece, const MapperOptions& options) {
 
 /// From keyframes spread over the input: their closest partner, and those with about a half and a quarter of its
 /// tracks.
-std::vector<ViewPair> candidate_pairs(const Map& map, const MapperOptions& options) {
-  constexpr int kSeeds = 24;
+std::vector<ViewPair> candidate_pairs(const Map& map, const MapperOptions& options, const StartChoice& choice) {
   const std::vector<int> frames = unposed_keyframes(map);
   std::vector<std::pair<int, int>> chosen;
-  const int stride = 1 + count_of(frames) / kSeeds;
-  for (int offset = 0; offset < stride && count_of(chosen) < kSeeds; ++offset) {
-    for (int i = offset; i < count_of(frames); i += stride) {
+  const int stride = 1 + count_of(frames) / choice.seeds;
+  for (int offset = 0; offset < stride && count_of(chosen) < choice.seeds; ++offset) {
+    for (int i = (choice.first_seed + offset) % stride; i < count_of(frames); i += stride) {
       const std::vector<Covisible> partners = partners_of(map, frames[i]);
       for (const double share : {1.0, 0.5, 0.25}) {
         const auto end = std::ranges::find_if(
@@ -98,9 +98,8 @@ std::vector<ViewPair> candidate_pairs(const Map& map, const MapperOptions& optio
   });
 }
 
-double start_score(const ViewPair& pair) {
-  constexpr double kAmpleParallaxDeg = 6;
-  const double conditioning = std::min(1.0, to_degrees(pair.parallax_rad) / kAmpleParallaxDeg);
+double start_score(const ViewPair& pair, const StartChoice& choice) {
+  const double conditioning = std::min(1.0, to_degrees(pair.parallax_rad) / choice.ample_parallax_deg);
   return count_of(pair.matches) * square(conditioning) * (pair.kind == TwoViewKind::kGeneral ? 1 : 0.3);
 }
 
@@ -151,20 +150,27 @@ std::string why_no_pair(const Map& map, const std::vector<ViewPair>& pairs) {
   return "the camera only turns on the spot (pure rotation), which shows no depth. Step sideways between pictures";
 }
 
-StartSummary start_from_pair(Map& map, int piece, const MapperOptions& options) {
+StartSummary start_from_pair(Map& map, int piece, const MapperOptions& options, const StartChoice& choice) {
   constexpr int kAttempts = 8;
-  constexpr double kUsualDistance = 10;
-  std::vector<ViewPair> pairs = candidate_pairs(map, options);
-  std::ranges::stable_sort(pairs, std::greater(), start_score);
-  for (const ViewPair& pair : std::span(pairs).first(std::min(kAttempts, count_of(pairs)))) {
+  std::vector<ViewPair> pairs = candidate_pairs(map, options, choice);
+  std::ranges::stable_sort(pairs, std::greater(), [&](const ViewPair& pair) { return start_score(pair, choice); });
+  int attempts = 0;
+  for (ViewPair& pair : pairs) {
+    if (pair.kind == TwoViewKind::kUnrelated || pair.kind == TwoViewKind::kRotation) continue;
+    if (choice.tests_rotation && !map.cameras[map.views[pair.a].camera].is_calibrated() &&
+        only_turns_with_some_lens(map, pair)) {
+      pair.kind = TwoViewKind::kRotation;
+      continue;
+    }
     if (pair.parallax_rad < to_radians(options.min_parallax_deg) / 2) continue;
+    if (++attempts > kAttempts) break;
     const bool second_is_better =
         pair.motions.size() > 1 && support_of_motion(map, pair, pair.motions[1], piece, options) >
                                        support_of_motion(map, pair, pair.motions[0], piece, options);
     const int points = place_pair(map, pair, pair.motions[second_is_better ? 1 : 0], piece, options);
     if (points >= kMinStartPoints) {
       const std::vector<int> frames{map.views[pair.a].frame, map.views[pair.b].frame};
-      transform_piece(map, piece, {.scale = kUsualDistance / typical_distance(map, frames[0])});
+      put_in_usual_world(map, piece, frames[0]);
       return {frames, pair.kind == TwoViewKind::kPlanar ? "homography" : "essential", points,
               to_degrees(pair.parallax_rad)};
     }
@@ -183,8 +189,14 @@ void claim_tracks(Map& map, int frame, int piece) {
   }
 }
 
-StartSummary start_piece(Map& map, int piece, const MapperOptions& options) {
-  return map.metric ? start_from_rig(map, piece, options) : start_from_pair(map, piece, options);
+void put_in_usual_world(Map& map, int piece, int frame) {
+  constexpr double kUsualDistance = 10;
+  const Sim3 scaling{.scale = kUsualDistance / typical_distance(map, frame)};
+  transform_piece(map, piece, scaling * Sim3::from(map.frames[frame].rig_from_world));
+}
+
+StartSummary start_piece(Map& map, int piece, const MapperOptions& options, const StartChoice& choice) {
+  return map.metric ? start_from_rig(map, piece, options) : start_from_pair(map, piece, options, choice);
 }
 
 }  // namespace cairn

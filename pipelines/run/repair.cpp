@@ -1,0 +1,161 @@
+#include "pipelines/run/repair.h"
+
+#include <fmt/core.h>
+
+#include "base/lists.h"
+#include "base/log.h"
+#include "base/statistics.h"
+#include "mapping/cutting.h"
+#include "mapping/mapper.h"
+#include "mapping/start/lens_trial.h"
+#include "pipelines/resume/run_plan.h"
+#include "pipelines/run/rematching.h"
+#include "scene/empty_map.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+namespace {
+
+bool any_tracked(const RunState& state) { return std::ranges::any_of(state.map.recordings, &RecordingSpan::tracked); }
+bool any_described(const RunState& state) {
+  return !std::ranges::all_of(state.map.recordings, &RecordingSpan::tracked);
+}
+
+bool grow_again(RunState& state, const StartChoice& choice = {}) {
+  if (start_by_trial(state.map, state.settings.mapping, choice).frames.empty()) return false;
+  reconstruct(state.map, state.settings.mapping);
+  return true;
+}
+
+/// What lasts over a wide baseline may be what travels with the camera, such as the car ahead.
+bool start_from_closer_views(RunState& state) {
+  match_again(state);
+  return grow_again(state, {.first_seed = 1, .ample_parallax_deg = state.settings.mapping.min_parallax_deg});
+}
+
+/// Whether nearly every image was matched with the next.
+bool has_order_of_capture(const RunState& state) {
+  constexpr double kNearlyAll = 0.9;
+  const auto is_step = [&](const PairSample& pair) {
+    return state.map.views[pair.b].frame == state.map.views[pair.a].frame + 1;
+  };
+  return any_described(state) &&
+         std::ranges::count_if(state.pair_samples, is_step) >= kNearlyAll * (count_of(state.map.frames) - 1);
+}
+
+/// Look-alikes are seldom neighbours in the order of capture. The search for loops may join them, under its own checks.
+bool follow_order_of_capture(RunState& state) {
+  constexpr int kReach = 2;
+  const auto lies_apart = [&](const ViewPair& pair) {
+    return state.map.views[pair.b].frame - state.map.views[pair.a].frame > kReach;
+  };
+  match_again(state, [&](std::vector<ViewPair>& pairs) { std::erase_if(pairs, lies_apart); });
+  return grow_again(state);
+}
+
+/// Look-alikes share less than true neighbours do.
+bool keep_strongest_pairs(RunState& state) {
+  constexpr double kMinShareOfBest = 0.5;
+  const std::vector<PairSample> evidence = state.pair_samples;  // The audit still hears all of them.
+  match_again(state, [&](std::vector<ViewPair>& pairs) {
+    std::vector<int> best(state.map.views.size());
+    std::vector<int> kept(state.map.views.size());
+    std::vector<ViewPair> strong;
+    for (ViewPair& pair : pairs) {
+      const int matches = count_of(pair.matches);
+      for (const int view : {pair.a, pair.b}) best[view] = std::max(best[view], matches);
+      const bool is_needed = std::min(kept[pair.a], kept[pair.b]) < 2;
+      if (!is_needed && matches < kMinShareOfBest * std::min(best[pair.a], best[pair.b])) continue;
+      ++kept[pair.a];
+      ++kept[pair.b];
+      strong.push_back(std::move(pair));
+    }
+    pairs = std::move(strong);
+  });
+  state.pair_samples = evidence;
+  return grow_again(state);
+}
+
+bool describe_every_frame(RunState& state) {
+  Map described = empty_map_of(state.recordings);
+  described.cameras = state.map.cameras;
+  state.map = std::move(described);
+  UnitStore store(state.work.folder / "described", state.work.key);
+  for (int recording = 0; recording < count_of(state.recordings); ++recording)
+    extract_features(state.map, recording, true, state.images, state.settings.features,
+                     {store, state.work.plan->frame_keys}, no_checkpoints());
+  const ViewMatches matches =
+      match_views(state.map, state.images, state.settings.matches, state.settings.mapping.seed, {store}, {true});
+  state.pair_samples = pair_samples_of(state.map, matches.pairs);
+  return grow_again(state);
+}
+
+bool may_describe(const RunState& state) {
+  constexpr std::size_t kMostFrames = 1000;  // Describing a frame costs about ten times as much as tracking it.
+  return any_tracked(state) && state.settings.features.mode == "auto" && state.map.frames.size() <= kMostFrames;
+}
+
+bool cut_at_tears(RunState& state) {
+  std::vector<int> frames;
+  for (const Doubt& doubt : state.doubts) frames.insert(frames.end(), doubt.frames.begin(), doubt.frames.end());
+  sort_unique(frames);
+  cut_piece_at(state.map, 0, frames, state.settings.mapping);
+  return piece_count(state.map) > 0;
+}
+
+bool may_cut(const RunState& state) {
+  return !any_described(state) && state.recordings.size() == 1 &&
+         std::ranges::none_of(state.doubts,
+                              [](const Doubt& doubt) { return doubt.frames.empty() || doubt.kind == "loop"; });
+}
+
+struct Remedy {
+  const char* deed;
+  bool (*suits)(const RunState&);
+  bool (*apply)(RunState&);  ///< False if that leaves no model.
+  bool regrows = true;
+  bool makes_keypoints = false;
+};
+
+constexpr std::array kRemedies{
+    Remedy{"started from closer views", [](const RunState&) { return true; }, start_from_closer_views},
+    Remedy{"matched only neighbours in the order of capture", has_order_of_capture, follow_order_of_capture},
+    Remedy{"kept only each image's strongest pairs", any_described, keep_strongest_pairs},
+    Remedy{"described every frame instead of tracking", may_describe, describe_every_frame, true, true},
+    Remedy{"cut the model there", may_cut, cut_at_tears, false},
+};
+
+bool is_repairable(const RunState& state) {
+  const auto may_go = [](const Doubt& doubt) {
+    return doubt.kind != "zoom" && doubt.kind != "focal" && doubt.kind != "points";
+  };
+  return state.estimates_poses() && !state.inertial &&
+         std::ranges::none_of(state.map.recordings, &RecordingSpan::restored) && !state.doubts.empty() &&
+         std::ranges::all_of(state.doubts, may_go);
+}
+
+}  // namespace
+
+bool repair_model(RunState& state, const Finisher& finish) {
+  if (!is_repairable(state)) return false;
+  const auto first = std::tuple(state.map, state.pair_samples, state.doubts);
+  const std::string cause = state.doubts[0].finding;
+  for (const Remedy& remedy : kRemedies) {
+    if (!remedy.suits(state)) continue;
+    log_info("{}; trying again: {}", cause, remedy.deed);
+    if (remedy.apply(state)) {
+      state.doubts.clear();
+      finish(remedy.regrows && state.settings.close_loops);
+      for (const Doubt& doubt : state.doubts) log_detail("still in doubt: {}", doubt.finding);
+      const bool holds_most = 2 * frames_of_piece(state.map, 0).size() >= state.map.frames.size();
+      if (state.doubts.empty() && holds_most) {
+        state.repairs.push_back(fmt::format("at first {}, so cairn {}", cause, remedy.deed));
+        return remedy.makes_keypoints;
+      }
+    }
+    std::tie(state.map, state.pair_samples, state.doubts) = first;
+  }
+  return false;
+}
+
+}  // namespace cairn

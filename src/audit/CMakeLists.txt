@@ -1,0 +1,1 @@
+cairn_layer(audit PUBLIC cairn_mapping)

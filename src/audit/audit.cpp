@@ -1,0 +1,42 @@
+#include "audit/audit.h"
+
+#include <fmt/core.h>
+
+#include "audit/checks.h"
+#include "base/lists.h"
+#include "base/parallel.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+
+AuditReport audit_model(const AuditCase& examined) {
+  constexpr std::array kChecks{check_matches, check_path,   check_folds,   check_fit,
+                               check_zoom,    check_lenses, check_firmness};
+  std::array<AuditReport, kChecks.size()> parts;
+  parallel_for(kChecks.size(), [&](std::size_t i) { kChecks[i](examined, parts[i]); });
+  AuditReport report;
+  for (const AuditReport& part : parts) {
+    report.doubts.insert(report.doubts.end(), part.doubts.begin(), part.doubts.end());
+    report.figures.insert(report.figures.end(), part.figures.begin(), part.figures.end());
+  }
+  return report;
+}
+
+PairSample sample_of_pair(int a, int b, std::span<const std::pair<int, int>> matches) {
+  constexpr std::size_t kSampled = 40;  // Gives a share to within 0.08.
+  PairSample sample{a, b, static_cast<int>(matches.size())};
+  for (const std::size_t i : spread_indices(matches.size(), kSampled)) {
+    sample.keypoints_a.push_back(matches[i].first);
+    sample.keypoints_b.push_back(matches[i].second);
+  }
+  return sample;
+}
+
+std::string describe_frames(const Map& map, std::span<const int> frames) {
+  const std::string& first = name_of_frame(map, frames.front());
+  const std::string& last = name_of_frame(map, frames.back());
+  if (frames.size() < 3) return frames.size() == 1 ? first : fmt::format("{} and {}", first, last);
+  return fmt::format("{} frames from {} to {}", frames.size(), first, last);
+}
+
+}  // namespace cairn

@@ -1,0 +1,63 @@
+// How firmly the images hold the path and the focal length: by the covariance of the adjustment, with the lens free.
+#include <fmt/core.h>
+
+#include <Eigen/QR>
+
+#include "audit/checks.h"
+#include "base/lists.h"
+#include "base/statistics.h"
+#include "mapping/map_bundle.h"
+#include "mapping/self_calibration.h"
+#include "scene/map_queries.h"
+
+namespace cairn {
+namespace {
+
+/// The RMS uncertainty of some poses' centres that no similarity takes away, as a share of their extent.
+double path_uncertainty(const BundleProblem& problem, std::span<const BundleBlock> poses,
+                        const Eigen::MatrixXd& covariance) {
+  const int count = count_of(poses);
+  const auto pose = [&](int i) { return problem.poses[poses[i].index].rig_from_world; };
+  Eigen::MatrixXd centres_by_steps = Eigen::MatrixXd::Zero(3 * count, covariance.cols());
+  Eigen::MatrixXd centres_by_similarity(3 * count, 7);
+  double extent = 0;
+  for (int i = 0; i < count; ++i) {
+    const Vec3 centre = pose(i).centre() - pose(0).centre();
+    centres_by_steps.block<3, 3>(3 * i, 6 * i + 3) = -pose(i).rotation.conjugate().matrix();
+    centres_by_similarity.middleRows<3>(3 * i) << Mat3::Identity(), skew(centre), centre;
+    for (int j = 0; j < i; ++j) extent = std::max(extent, (pose(i).centre() - pose(j).centre()).norm());
+  }
+  centres_by_steps -= centres_by_similarity * centres_by_similarity.colPivHouseholderQr().solve(centres_by_steps);
+  return std::sqrt(std::max(0.0, (centres_by_steps * covariance).cwiseProduct(centres_by_steps).sum()) / count) /
+         extent;
+}
+
+}  // namespace
+
+void check_firmness(const AuditCase& examined, AuditReport& report) {
+  constexpr std::size_t kPosesAsked = 16;
+  const Map& map = examined.map;
+  const std::vector<int> keyframes = keyframes_of_piece(map, 0);
+  if (!examined.from_images_alone || map.metric || keyframes.size() < 3) return;
+  MapBundle bundle(map, keyframes, examined.options);
+  bundle.fix_gauge();
+  std::vector<BundleBlock> blocks;
+  for (const std::size_t pose : spread_indices(keyframes.size(), kPosesAsked))
+    blocks.push_back({BundleBlock::Kind::kPose, static_cast<int>(pose)});
+  const int poses = count_of(blocks);
+  const int camera = map.views[map.frames[keyframes[0]].views[0]].camera;
+  if (!map.cameras[camera].is_calibrated()) {
+    bundle.problem.cameras[camera].free = kAllFree;
+    bundle.problem.factors.push_back(lens_prior(camera, map.cameras[camera]));
+    blocks.push_back({BundleBlock::Kind::kCamera, camera});
+  }
+  const std::optional<Eigen::MatrixXd> covariance = bundle_covariance(bundle.problem, blocks);
+  if (!covariance) {
+    report.figures = {{"path_sigma", 1}};
+    return;
+  }
+  report.figures = {{"path_sigma", path_uncertainty(bundle.problem, std::span(blocks).first(poses), *covariance)},
+                    {"focal_sigma", count_of(blocks) > poses ? std::sqrt((*covariance)(6 * poses, 6 * poses)) : 0}};
+}
+
+}  // namespace cairn

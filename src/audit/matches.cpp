@@ -1,0 +1,92 @@
+// Whether the poses explain what was matched or tracked before there was a model. The mapper drops whatever does not
+// fit, so its own observations cannot show this.
+#include <fmt/core.h>
+
+#include "audit/checks.h"
+#include "base/lists.h"
+#include "base/log.h"
+#include "base/statistics.h"
+#include "geometry/epipolar.h"
+#include "geometry/two_view.h"
+#include "mapping/points.h"
+
+namespace cairn {
+namespace {
+
+/// A sample's rays, with the error that they may have.
+struct PairRays {
+  std::vector<BearingPair> rays;
+  double gate_rad = 0;
+};
+
+PairRays rays_of(const Map& map, const PairSample& pair, double gate_sigmas) {
+  constexpr float kMatchedSigmaPx = 0.7F;  // Aligning pixels shrinks their sigmas, but only for those that fit.
+  const auto bearing = [&](int view, const Keypoint& keypoint) {
+    return map.intrinsics(view).bearing(keypoint.pixel.cast<double>());
+  };
+  PairRays found;
+  std::vector<float> sigmas_px;
+  for (std::size_t i = 0; i < pair.keypoints_a.size(); ++i) {
+    const Keypoint& a = map.views[pair.a].keypoints[pair.keypoints_a[i]];
+    const Keypoint& b = map.views[pair.b].keypoints[pair.keypoints_b[i]];
+    found.rays.push_back({bearing(pair.a, a), bearing(pair.b, b)});
+    sigmas_px.push_back(std::max({a.sigma_px, b.sigma_px, kMatchedSigmaPx}));
+  }
+  found.gate_rad = gate_sigmas * median(std::move(sigmas_px)) / map.intrinsics(pair.a).focal();
+  return found;
+}
+
+/// The share of the rays that meet, in front of both cameras.
+double explained_share(const PairRays& pair, const Rigid3& b_from_a) {
+  const Mat3 essential = essential_from({b_from_a.rotation, b_from_a.translation.normalized()});
+  const auto is_explained = [&](const BearingPair& rays) {
+    return angle_between(b_from_a.rotation * rays.a, rays.b) < pair.gate_rad ||
+           (squared_epipolar_error(essential, rays) < square(pair.gate_rad) &&
+            meets_in_front(b_from_a, rays, pair.gate_rad));
+  };
+  return 1.0 * std::ranges::count_if(pair.rays, is_explained) / pair.rays.size();
+}
+
+/// The same for the motion that suits them best. Tracked corners were never verified, and may fit none.
+double explicable_share(const PairRays& pair) {
+  return 1.0 * estimate_two_view(pair.rays, {.max_error_rad = pair.gate_rad}).inliers.size() / pair.rays.size();
+}
+
+}  // namespace
+
+void check_matches(const AuditCase& examined, AuditReport& report) {
+  constexpr double kMinExplained = 0.4;
+  const Map& map = examined.map;
+  const double gate_sigmas = outlier_gate_sigmas(map, examined.options);
+  std::vector<int> strongest(map.views.size());
+  for (const PairSample& pair : examined.pairs) {
+    for (const int view : {pair.a, pair.b}) strongest[view] = std::max(strongest[view], pair.inliers);
+  }
+  double worst_strength = 0, least_explained = 1, all = 0, lost = 0;
+  std::vector<int> frames;
+  for (const PairSample& pair : examined.pairs) {
+    if (map.frame_of(pair.a).piece != 0 || map.frame_of(pair.b).piece != 0) continue;
+    const PairRays rays = rays_of(map, pair, gate_sigmas);
+    const double explained = explained_share(rays, map.cam_from_world(pair.b) * map.cam_from_world(pair.a).inverse());
+    const double strength = 1.0 * pair.inliers / std::min(strongest[pair.a], strongest[pair.b]);
+    all += pair.inliers;
+    lost += pair.inliers * (1 - explained);
+    if (pair.inliers < 30) continue;
+    if (strength > 0.5) least_explained = std::min(least_explained, explained);
+    if (explained >= kMinExplained) continue;
+    log_detail("BADPAIR {} {} n {} strength {:.2f} explained {:.2f} of {:.2f}", pair.a, pair.b, pair.inliers, strength,
+               explained, explicable_share(rays));
+    if (explicable_share(rays) < 0.75) continue;
+    worst_strength = std::max(worst_strength, strength);
+    if (strength > 0.5) frames.insert(frames.end(), {map.views[pair.a].frame, map.views[pair.b].frame});
+  }
+  report.figures = {
+      {"worst_strength", worst_strength}, {"least_explained", least_explained}, {"lost", lost / std::max(1.0, all)}};
+  sort_unique(frames);
+  if (!frames.empty())
+    report.doubts.push_back({"contradiction",
+                             fmt::format("the model contradicts the matches of {}", describe_frames(map, frames)), "",
+                             frames});
+}
+
+}  // namespace cairn

@@ -1,0 +1,106 @@
+#include "features/fixed/backdrop.h"
+
+#include <algorithm>
+
+#include "base/lists.h"
+#include "base/parallel.h"
+#include "base/statistics.h"
+#include "features/fixed/still_matches.h"
+#include "features/sift/descriptor.h"
+#include "image/pixel_grid.h"
+
+namespace cairn {
+namespace {
+
+using Marks = std::vector<std::uint8_t>;  ///< By keypoint.
+
+float longer_side_px(const Map& map, int view) {
+  return std::max(map.intrinsics(view).width, map.intrinsics(view).height);
+}
+
+PixelGrid grid_of_keypoints(const Map& map, int view, float cell_px, const auto& is_wanted) {
+  PixelGrid grid(map.intrinsics(view).width, map.intrinsics(view).height, cell_px);
+  const std::vector<Keypoint>& keypoints = map.views[view].keypoints;
+  for (int i = 0; i < count_of(keypoints); ++i) {
+    if (is_wanted(i)) grid.add(keypoints[i].pixel);
+  }
+  return grid;
+}
+
+/// The keypoints with a twin near their own pixel, in two of three photos from elsewhere in the set. Only every
+/// `stride`th one is asked.
+Marks lasting_keypoints(const Map& map, std::span<const int> views, int place, int stride) {
+  constexpr float kAimShare = 0.08F;     // Of the longer side: how well a hand keeps its aim.
+  constexpr float kTwinDistance = 0.3F;  // Half the matcher's limit, as there is no ratio test.
+  constexpr float kMaxSizeRatio = 1.3F;
+  const View& own = map.views[views[place]];
+  const float reach_px = kAimShare * longer_side_px(map, views[place]);
+  Marks twins(own.descriptors.size());
+  for (const int sixths : {2, 3, 4}) {
+    const int view = views[(place + sixths * views.size() / 6) % views.size()];
+    const View& other = map.views[view];
+    const PixelGrid grid = grid_of_keypoints(map, view, reach_px, [](int /*keypoint*/) { return true; });
+    for (int i = 0; i < count_of(twins); i += stride) {
+      bool has_twin = false;
+      grid.visit_near(own.keypoints[i].pixel, reach_px, [&](int j) {
+        const auto [smaller, larger] = std::minmax(own.keypoints[i].size_px, other.keypoints[j].size_px);
+        has_twin = has_twin || (larger < kMaxSizeRatio * smaller &&
+                                descriptor_distance(own.descriptors[i], other.descriptors[j]) < kTwinDistance);
+      });
+      twins[i] += has_twin ? 1 : 0;
+    }
+  }
+  for (std::uint8_t& count : twins) count = count >= 2 ? 1 : 0;
+  return twins;
+}
+
+/// Adds the keypoints that lie among marked ones, since a detector finds only about half of its features again.
+void mark_surroundings(const Map& map, int view, Marks& marks) {
+  constexpr float kReachShare = 0.03F;
+  constexpr int kMinMarked = 2;
+  const float reach_px = kReachShare * longer_side_px(map, view);
+  const PixelGrid grid = grid_of_keypoints(map, view, reach_px, [&](int keypoint) { return marks[keypoint] != 0; });
+  for (std::size_t i = 0; i < marks.size(); ++i) {
+    int marked = 0;
+    grid.visit_near(map.views[view].keypoints[i].pixel, reach_px, [&](int /*number*/) { ++marked; });
+    if (marked >= kMinMarked) marks[i] = 1;
+  }
+}
+
+}  // namespace
+
+int drop_backdrop_matches(const Map& map, std::span<ViewPair> pairs, std::uint64_t seed) {
+  constexpr int kMinPhotos = 6;
+  constexpr int kProbeStride = 10;
+  constexpr int kMinProbedTwins = 3;
+  constexpr std::size_t kPairsAsked = 40;
+  constexpr int kOneInSoMany = 4;  // Close photos move too little to contradict anything.
+  std::vector<int> views;
+  for (const ViewPair& pair : pairs) {
+    if (!map.is_tracked(map.views[pair.a].frame)) views.insert(views.end(), {pair.a, pair.b});
+  }
+  sort_unique(views);
+  if (count_of(views) < kMinPhotos) return 0;
+  if (std::ranges::count(lasting_keypoints(map, views, count_of(views) / 2, kProbeStride), 1) < kMinProbedTwins)
+    return 0;
+
+  std::vector<Marks> marks(map.views.size());
+  parallel_for(views.size(), [&](int place) {
+    marks[views[place]] = lasting_keypoints(map, views, place, 1);
+    mark_surroundings(map, views[place], marks[views[place]]);
+  });
+  const auto is_of_backdrop = [&](const ViewPair& pair, const Match& match) {
+    return !marks[pair.a].empty() && !marks[pair.b].empty() &&
+           (marks[pair.a][match.a] != 0 || marks[pair.b][match.b] != 0);
+  };
+  const std::vector<std::size_t> asked = spread_indices(pairs.size(), kPairsAsked);
+  const std::vector<int> contradict = parallel_map(asked.size(), [&](std::size_t i) {
+    const ViewPair& pair = pairs[asked[i]];
+    return contradicts_the_rest(map, pair, std::bind_front(is_of_backdrop, std::cref(pair)), seed) ? 1 : 0;
+  });
+  if (std::ranges::count(contradict, 1) <= count_of(asked) / kOneInSoMany) return 0;
+  for (ViewPair& pair : pairs) std::erase_if(pair.matches, std::bind_front(is_of_backdrop, std::cref(pair)));
+  return count_of(views);
+}
+
+}  // namespace cairn
