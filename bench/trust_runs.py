@@ -99,7 +99,7 @@ def write_variant(variant: Variant, folder: Path) -> None:
         cv2.imwrite(str(folder / f"images/{index:04}.jpg"), small, [cv2.IMWRITE_JPEG_QUALITY, 95])
     if variant.source.is_video:
         (folder / "images/times.txt").write_text("".join(f"{index / 10}\n" for index in range(len(variant.frames))))
-    if variant.calibrated and variant.source.lens:
+    if variant.source.lens:
         lens = {**variant.source.lens, "width": width, "height": height}
         for axis, factor, offset in (("x", width / part.shape[1], left), ("y", height / part.shape[0], top)):
             lens["f" + axis] *= factor
@@ -113,8 +113,12 @@ def best_rotation(correlation: Array) -> Array:
 
 
 def errors_of(variant: Variant, run: Path) -> tuple[int, float, float]:
-    """The main model's frames; their RMS position error over the truth's extent; their mean rotation error."""
-    images = [image for image in json.loads((run / "cameras.json").read_text())["images"] if image["model"] == 0]
+    """The main model's frames; their RMS position error over the truth's extent; their error in degrees.
+
+    That is the mean rotation error or, if larger, what the focal length's error does to the rays at the image's sides.
+    """
+    cameras = json.loads((run / "cameras.json").read_text())
+    images = [image for image in cameras["images"] if image["model"] == 0]
     frames = [variant.frames[image["frame"]] for image in images]
     found, true = np.array([image["position"] for image in images]), variant.source.positions[frames]
     found, true = found - found.mean(0), true - true.mean(0)
@@ -123,11 +127,14 @@ def errors_of(variant: Variant, run: Path) -> tuple[int, float, float]:
     share = np.sqrt((misses**2).sum(1).mean()) / np.linalg.norm(true[:, None] - true, axis=2).max()
     if variant.source.rotations is None:
         return len(frames), share, 0
+    lens, true_lens = cameras["cameras"][0], run.with_name("lens.json")
+    true_focal = json.loads(true_lens.read_text())["cameras"][0]["fx"] if true_lens.exists() else lens["fx"]
+    ray_error = abs(np.arctan(lens["width"] / 2 / lens["fx"]) - np.arctan(lens["width"] / 2 / true_focal))
     # A straight path leaves the positions' alignment free to roll, so rotations are aligned by themselves.
     own = rotations_of(np.array([image["quaternion_xyzw"] for image in images]))
     offsets = variant.source.rotations[frames] @ own.transpose(0, 2, 1)
     traces = (offsets * best_rotation(offsets.sum(0))).sum((1, 2))
-    return len(frames), share, np.degrees(np.arccos(np.clip((traces - 1) / 2, -1, 1))).mean()
+    return len(frames), share, np.degrees(max(ray_error, np.arccos(np.clip((traces - 1) / 2, -1, 1)).mean()))
 
 
 def try_variant(variant: Variant, scratch: Path, keep: bool) -> Outcome:

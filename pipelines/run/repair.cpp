@@ -109,51 +109,80 @@ bool may_cut(const RunState& state) {
                               [](const Doubt& doubt) { return doubt.frames.empty() || doubt.kind == "loop"; });
 }
 
+/// Another start helps a model that is wrong as a whole. It would only gamble again on a stretch that was tracked
+/// badly.
+bool may_start_again(const RunState& state) {
+  return std::ranges::any_of(state.doubts,
+                             [](const Doubt& doubt) { return doubt.kind != "loop" && doubt.kind != "scale"; });
+}
+
 struct Remedy {
   const char* deed;
   bool (*suits)(const RunState&);
   bool (*apply)(RunState&);  ///< False if that leaves no model.
-  bool regrows = true;
+  Finish finish{};
   bool makes_keypoints = false;
 };
 
+constexpr Remedy kOtherFrontEnd{
+    "described every frame instead of tracking", may_describe, describe_every_frame, {}, true};
+
 constexpr std::array kRemedies{
-    Remedy{"started from closer views", [](const RunState&) { return true; }, start_from_closer_views},
-    Remedy{"matched only neighbours in the order of capture", has_order_of_capture, follow_order_of_capture},
+    Remedy{"matched only neighbours in the order of capture",
+           has_order_of_capture,
+           follow_order_of_capture,
+           {.in_time_order = true}},
+    Remedy{"started from closer views", may_start_again, start_from_closer_views},
     Remedy{"kept only each image's strongest pairs", any_described, keep_strongest_pairs},
-    Remedy{"described every frame instead of tracking", may_describe, describe_every_frame, true, true},
-    Remedy{"cut the model there", may_cut, cut_at_tears, false},
+    kOtherFrontEnd,
+    Remedy{"cut the model there", may_cut, cut_at_tears, {.closes_loops = false}},
 };
 
-bool is_repairable(const RunState& state) {
-  const auto may_go = [](const Doubt& doubt) {
-    return doubt.kind != "zoom" && doubt.kind != "focal" && doubt.kind != "points";
-  };
+/// Other sensors and earlier runs have states of their own, which a new attempt cannot take back.
+bool can_be_made_again(const RunState& state) {
   return state.estimates_poses() && !state.inertial &&
-         std::ranges::none_of(state.map.recordings, &RecordingSpan::restored) && !state.doubts.empty() &&
-         std::ranges::all_of(state.doubts, may_go);
+         std::ranges::none_of(state.map.recordings, &RecordingSpan::restored);
+}
+
+bool lies_in_the_input(const Doubt& doubt) {
+  return doubt.kind == "zoom" || doubt.kind == "focal" || doubt.kind == "points";
+}
+
+/// Keeps what the remedy makes only if that leaves no doubt, and has at least `min_frames` in its main model.
+bool try_remedy(RunState& state, const Remedy& remedy, const std::string& cause, std::size_t min_frames,
+                const Finisher& finish) {
+  if (!remedy.suits(state)) return false;
+  log_info("{}; in another attempt, cairn {}", cause, remedy.deed);
+  auto before = std::tuple(state.map, state.pair_samples, state.doubts);
+  if (remedy.apply(state)) {
+    Finish how = remedy.finish;
+    // Pieces that the order leaves apart could only be joined by their looks again.
+    how.closes_loops &= state.settings.close_loops && !(how.in_time_order && piece_count(state.map) > 1);
+    state.doubts.clear();
+    finish(how);
+    for (const Doubt& doubt : state.doubts) log_detail("still in doubt: {}", doubt.finding);
+    if (state.doubts.empty() && frames_of_piece(state.map, 0).size() >= min_frames) {
+      state.repairs.push_back(fmt::format("at first {}, so cairn {}", cause, remedy.deed));
+      return true;
+    }
+  }
+  std::tie(state.map, state.pair_samples, state.doubts) = std::move(before);
+  return false;
 }
 
 }  // namespace
 
-bool repair_model(RunState& state, const Finisher& finish) {
-  if (!is_repairable(state)) return false;
-  const auto first = std::tuple(state.map, state.pair_samples, state.doubts);
+bool repair_model(RunState& state, const std::string& misgiving, const Finisher& finish) {
+  if (!can_be_made_again(state) || std::ranges::any_of(state.doubts, lies_in_the_input)) return false;
+  const std::size_t half = (state.map.frames.size() + 1) / 2;
+  if (state.doubts.empty()) {
+    const std::size_t posed = frames_of_piece(state.map, 0).size();
+    const std::string cause = posed < half ? "most frames are not in the main model" : misgiving;
+    return !cause.empty() && try_remedy(state, kOtherFrontEnd, cause, std::max(half, posed), finish);
+  }
   const std::string cause = state.doubts[0].finding;
   for (const Remedy& remedy : kRemedies) {
-    if (!remedy.suits(state)) continue;
-    log_info("{}; trying again: {}", cause, remedy.deed);
-    if (remedy.apply(state)) {
-      state.doubts.clear();
-      finish(remedy.regrows && state.settings.close_loops);
-      for (const Doubt& doubt : state.doubts) log_detail("still in doubt: {}", doubt.finding);
-      const bool holds_most = 2 * frames_of_piece(state.map, 0).size() >= state.map.frames.size();
-      if (state.doubts.empty() && holds_most) {
-        state.repairs.push_back(fmt::format("at first {}, so cairn {}", cause, remedy.deed));
-        return remedy.makes_keypoints;
-      }
-    }
-    std::tie(state.map, state.pair_samples, state.doubts) = first;
+    if (try_remedy(state, remedy, cause, half, finish)) return remedy.makes_keypoints;
   }
   return false;
 }

@@ -139,6 +139,7 @@ std::string describe_result(const Json& summary, const Json& metrics, const std:
   for (const Json& reason : summary["reasons"]) text += fmt::format("  {}\n", reason.get<std::string>());
   text += fmt::format("posed: {} of {} frames; units: {}\n", summary["frames_posed"].get<int>(),
                       summary["frames"].get<int>(), summary["units"].get<std::string>());
+  for (const Json& repair : summary["repairs"]) text += fmt::format("  {}\n", repair.get<std::string>());
   text += describe_placement(summary["placement"]);
   if (!summary["interpolated"].empty())
     text += fmt::format("  {} of them by interpolation\n", summary["interpolated"].size());

@@ -70,10 +70,11 @@ FinishedModels finish_and_repair(RunState& state, Stage::Folder folder) {
   const FinishedModels first = finish_models(state, in_time_order, checkpoints);
   FinishedModels latest;
   int attempts = 0;
-  const bool has_new_keypoints = repair_model(state, [&](bool closes_loops) {
+  const bool has_new_keypoints = repair_model(state, first.audit.misgiving, [&](const Finish& how) {
     UnitStore units(state.work.units(), fmt::format("{} {}", state.work.key, ++attempts));
-    if (closes_loops) close_loops_of(state, units);
-    latest = finish_models(state, in_time_order, no_checkpoints());
+    if (how.closes_loops) close_loops_of(state, units);
+    latest = finish_models(state, how.in_time_order ? std::vector(in_time_order.size(), true) : in_time_order,
+                           no_checkpoints());
   });
   if (has_new_keypoints) write_descriptors(folder / kDescriptorsName, state.map);
   return state.repairs.empty() ? first : latest;
@@ -81,6 +82,7 @@ FinishedModels finish_and_repair(RunState& state, Stage::Folder folder) {
 
 Json refine_models(RunState& state, Stage::Folder folder) {
   const auto [summary, audit] = finish_and_repair(state, folder);
+  for (const std::string& warning : audit.warnings) log_warning("{}", warning);
   Json audit_figures = Json::object();
   for (const auto& [name, value] : audit.figures) audit_figures[name] = value;
   state.placement = place_model(state.map, state.anchors, state.recordings);

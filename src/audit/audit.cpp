@@ -10,16 +10,22 @@
 namespace cairn {
 
 AuditReport audit_model(const AuditCase& examined) {
-  constexpr std::array kChecks{check_matches, check_path,   check_folds,   check_fit,
-                               check_zoom,    check_lenses, check_firmness};
+  constexpr std::array kChecks{check_matches, check_path, check_folds, check_fit, check_lenses, check_firmness};
   std::array<AuditReport, kChecks.size()> parts;
   parallel_for(kChecks.size(), [&](std::size_t i) { kChecks[i](examined, parts[i]); });
   AuditReport report;
   for (const AuditReport& part : parts) {
     report.doubts.insert(report.doubts.end(), part.doubts.begin(), part.doubts.end());
+    report.misgiving += part.misgiving;
+    report.warnings.insert(report.warnings.end(), part.warnings.begin(), part.warnings.end());
     report.figures.insert(report.figures.end(), part.figures.begin(), part.figures.end());
   }
   return report;
+}
+
+const char* advice_for_gap(const Map& map, int frame) {
+  return map.is_tracked(frame) ? "Film that stretch more slowly, or take a part with --frames"
+                               : "Add photos in between, or leave these out";
 }
 
 PairSample sample_of_pair(int a, int b, std::span<const std::pair<int, int>> matches) {

@@ -21,6 +21,8 @@ struct AuditCase {
 
 struct AuditReport {
   std::vector<Doubt> doubts;
+  std::string misgiving;  ///< A weakness that is worth a second opinion, but no evidence of a fault; or empty.
+  std::vector<std::string> warnings;
   std::vector<std::pair<std::string, double>> figures;  ///< What each check measured, whether or not it objects.
 };
 

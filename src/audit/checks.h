@@ -2,14 +2,27 @@
 
 #include "audit/audit.h"
 
-// A source file each. docs/trust.md says what they measure, and where their limits come from.
+// A source file each. docs/trust.md says what they measure. Their limits lie beyond what right models reach in
+// bench/trust_sweep.py.
 namespace cairn {
 
+/// The main model's reprojection errors.
+struct FrameErrors {
+  double median_px = 0;
+  std::vector<double> median_sigmas;  ///< By frame, as is the next.
+  std::vector<int> inliers;
+};
+
+FrameErrors frame_errors_of(const Map& map);
+
+/// What to do where too little ties a frame to the others.
+const char* advice_for_gap(const Map& map, int frame);
+
 void check_fit(const AuditCase& examined, AuditReport& report);
+void check_zoom(const AuditCase& examined, const FrameErrors& errors, AuditReport& report);
 void check_matches(const AuditCase& examined, AuditReport& report);
 void check_path(const AuditCase& examined, AuditReport& report);
 void check_lenses(const AuditCase& examined, AuditReport& report);
-void check_zoom(const AuditCase& examined, AuditReport& report);
 void check_firmness(const AuditCase& examined, AuditReport& report);
 void check_folds(const AuditCase& examined, AuditReport& report);
 

@@ -32,14 +32,44 @@ double path_uncertainty(const BundleProblem& problem, std::span<const BundleBloc
          extent;
 }
 
+/// The covariance needs a factorisation that the adjustment of such a model avoids. Its many views hold it well.
+bool is_too_large(const BundleProblem& problem) {
+  constexpr std::size_t kMostPoses = 1500;
+  constexpr double kMostPairsOfViews = 3e7;
+  double pairs = 0;
+  for (const BundlePoint& point : problem.points) pairs += square<double>(point.observation_count);
+  return problem.poses.size() > kMostPoses || pairs > kMostPairsOfViews;
+}
+
+/// Real errors are correlated, and exceed a covariance's sigma about this many times.
+constexpr double kRealOverFormal = 6;
+
+void judge_focal_length(const Map& map, double sigma, AuditReport& report) {
+  constexpr double kTightNoiseScale = 0.2;  // What goes beyond it is mostly systematic, as from a rolling shutter.
+  constexpr double kMaxShare = 0.15;        // Turns the rays at an ordinary image's corners by 4 degrees.
+  const double share = kRealOverFormal * sigma * std::max(1.0, map.noise_scale / kTightNoiseScale);
+  report.figures.emplace_back("focal_uncertainty", share);
+  const std::string finding = fmt::format(
+      "the camera turns too little to fix its focal length, which may be {:.0f} % off and stretch the model",
+      100 * std::min(1.0, share));
+  constexpr const char* kAdvice = "Give a calibration with --calib, or add views that turn further";
+  if (share > kMaxShare) {
+    report.doubts.push_back({"focal", finding, kAdvice});
+  } else if (share > kMaxShare / 2) {
+    report.warnings.push_back(fmt::format("{}. {}", finding, kAdvice));
+  }
+}
+
 }  // namespace
 
 void check_firmness(const AuditCase& examined, AuditReport& report) {
   constexpr std::size_t kPosesAsked = 16;
+  constexpr double kMaxPathShare = 0.03;
   const Map& map = examined.map;
   const std::vector<int> keyframes = keyframes_of_piece(map, 0);
   if (!examined.from_images_alone || map.metric || keyframes.size() < 3) return;
   MapBundle bundle(map, keyframes, examined.options);
+  if (is_too_large(bundle.problem)) return;
   bundle.fix_gauge();
   std::vector<BundleBlock> blocks;
   for (const std::size_t pose : spread_indices(keyframes.size(), kPosesAsked))
@@ -52,12 +82,16 @@ void check_firmness(const AuditCase& examined, AuditReport& report) {
     blocks.push_back({BundleBlock::Kind::kCamera, camera});
   }
   const std::optional<Eigen::MatrixXd> covariance = bundle_covariance(bundle.problem, blocks);
-  if (!covariance) {
-    report.figures = {{"path_sigma", 1}};
-    return;
+  const double share =
+      covariance ? kRealOverFormal * path_uncertainty(bundle.problem, std::span(blocks).first(poses), *covariance) : 1;
+  report.figures.emplace_back("path_uncertainty", share);
+  if (!(share < kMaxPathShare)) {
+    report.doubts.push_back(
+        {"firmness", fmt::format("the images fix the path only to {:.0f} % of its extent", 100 * std::min(1.0, share)),
+         "Move further against the distance of the scene, and keep more of it in view from one image to the next"});
   }
-  report.figures = {{"path_sigma", path_uncertainty(bundle.problem, std::span(blocks).first(poses), *covariance)},
-                    {"focal_sigma", count_of(blocks) > poses ? std::sqrt((*covariance)(6 * poses, 6 * poses)) : 0}};
+  if (covariance && count_of(blocks) > poses)
+    judge_focal_length(map, std::sqrt((*covariance)(6 * poses, 6 * poses)), report);
 }
 
 }  // namespace cairn

@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include "audit/checks.h"
+#include "audit/view_agreement.h"
 #include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "mapping/points.h"
-#include "mapping/view_agreement.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -22,16 +22,12 @@ struct Comparison {
 std::vector<Comparison> compare_with_nearest(const Map& map, int frame, std::span<const int> keyframes,
                                              const MapperOptions& options) {
   constexpr std::size_t kCompared = 4;
-  constexpr int kTrackedNeighbours = 10;  // Keyframes. Tracking ties those together anyway.
   const Rigid3 world_from_own = map.frames[frame].rig_from_world.inverse();
   const double distance = typical_distance(map, frame);
-  const auto place = std::ranges::lower_bound(keyframes, frame) - keyframes.begin();
   std::vector<std::pair<double, int>> nearest;
-  for (int i = 0; i < count_of(keyframes); ++i) {
-    const int other = keyframes[i];
-    if (map.is_tracked(other) != map.is_tracked(frame) ||
-        std::abs(i - place) <= (map.is_tracked(frame) ? kTrackedNeighbours : 0))
-      continue;
+  for (const int other : keyframes) {
+    if (other == frame || map.frames[other].recording != map.frames[frame].recording)
+      continue;  // The light may differ.
     const Rigid3 other_from_own = map.frames[other].rig_from_world * world_from_own;
     nearest.emplace_back(other_from_own.translation.norm() / distance +
                              angle_between(other_from_own * Vec3(0, 0, distance), Vec3::UnitZ()),
@@ -51,22 +47,40 @@ std::vector<Comparison> compare_with_nearest(const Map& map, int frame, std::spa
 void check_folds(const AuditCase& examined, AuditReport& report) {
   constexpr std::size_t kAsked = 50;
   constexpr int kMinExpected = 40;
+  constexpr double kMinAgreement = 0.65;
+  // Occlusion makes a few views disagree.
+  constexpr int kMinConflicts = 3;
+  constexpr double kMaxConflictShare = 0.07;
   const Map& map = examined.map;
-  const std::vector<int> keyframes = keyframes_of_piece(map, 0);
+  std::vector<int> keyframes = keyframes_of_piece(map, 0);
+  // A tracked camera cannot fold its path without a jump or a loop, and its corners match too seldom to judge by.
+  std::erase_if(keyframes, [&](int frame) { return map.is_tracked(frame); });
   const std::vector<std::size_t> asked = spread_indices(keyframes.size(), kAsked);
   const auto comparisons = parallel_map(asked.size(), [&](std::size_t i) {
     return compare_with_nearest(map, keyframes[asked[i]], keyframes, examined.options);
   });
-  std::vector<double> shares;
-  for (const auto& own : comparisons) {
-    for (const Comparison& comparison : own) {
-      if (comparison.agreement.expected >= kMinExpected) shares.push_back(comparison.agreement.share());
+  int compared = 0;
+  int conflicts = 0;
+  std::vector<int> frames;
+  for (std::size_t i = 0; i < asked.size(); ++i) {
+    for (const auto& [other, agreement] : comparisons[i]) {
+      if (agreement.expected < kMinExpected) continue;
+      ++compared;
+      if (agreement.share() >= kMinAgreement) continue;
+      ++conflicts;
+      frames.insert(frames.end(), {keyframes[asked[i]], other});
     }
   }
-  report.figures = {{"fold_n", shares.size()},
-                    {"fold_min", quantile(shares, 0)},
-                    {"fold_10", quantile(shares, 0.1)},
-                    {"fold_50", median(shares)}};
+  if (compared == 0) return;
+  report.figures.emplace_back("conflicting_views", 1.0 * conflicts / compared);
+  if (conflicts < kMinConflicts || conflicts <= kMaxConflictShare * compared) return;
+  sort_unique(frames);
+  report.doubts.push_back(
+      {"fold",
+       fmt::format("{} stand side by side in the model but show different things, so two look-alikes may have been "
+                   "taken for one",
+                   describe_frames(map, frames)),
+       "Name the photos in the order of a walk round the scene, and include what tells its sides apart", frames});
 }
 
 }  // namespace cairn

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "audit/checks.h"
+#include "base/lists.h"
 #include "base/statistics.h"
 #include "scene/map_queries.h"
 
@@ -36,16 +37,45 @@ double error_pattern(const Map& map, int camera) {
   return squares > 0 ? std::sqrt(predicted / squares) : 0;
 }
 
+bool is_plausible(const Camera& lens) {
+  // In units of the longer side: from a circular fisheye to a 1,000 mm lens.
+  constexpr double kMinFocal = 0.15;
+  constexpr double kMaxFocal = 30;
+  constexpr double kLongFocal = 1.4;
+  constexpr double kMaxLongLensDistortion = 0.06;  // At the corners. Telephoto zooms reach half of it.
+  const double focal = lens.focal() / std::max(lens.width, lens.height);
+  const double corner = std::hypot(lens.width, lens.height) / 2 / lens.focal();
+  return focal > kMinFocal && focal < kMaxFocal &&
+         (focal < kLongFocal || std::abs(lens.distortion[0]) * square(corner) < kMaxLongLensDistortion);
+}
+
 }  // namespace
 
 void check_lenses(const AuditCase& examined, AuditReport& report) {
+  constexpr double kMaxPattern = 0.4;
+  constexpr double kVisibleNoiseScale = 0.3;  // A pattern in errors that are tiny anyway bends nothing.
   const Map& map = examined.map;
-  const int camera = map.views[map.frames[frames_of_piece(map, 0)[0]].views[0]].camera;
-  const Camera& lens = map.cameras[camera].intrinsics;
-  report.figures = {{"pattern", error_pattern(map, camera)},
-                    {"focal", lens.focal() / std::max(lens.width, lens.height)},
-                    {"k1", lens.distortion[0]},
-                    {"k2", lens.distortion[1]}};
+  std::vector<int> cameras;
+  for (const int frame : keyframes_of_piece(map, 0)) cameras.push_back(map.views[map.frames[frame].views[0]].camera);
+  const int judged = median(cameras);  // That of most keyframes, if there is one.
+  const double pattern = error_pattern(map, judged);
+  report.figures.emplace_back("error_pattern", pattern);
+  if (pattern > kMaxPattern && map.noise_scale > kVisibleNoiseScale) {
+    report.doubts.push_back({"lens", "the errors form a pattern over the image, so the lens is not as the model has it",
+                             map.cameras[judged].is_calibrated() ? "Check the calibration, or try without one"
+                                                                 : "Give a calibration with --calib"});
+  }
+  sort_unique(cameras);
+  for (const int camera : cameras) {
+    const Camera& lens = map.cameras[camera].intrinsics;
+    if (map.cameras[camera].is_calibrated() || is_plausible(lens)) continue;
+    report.doubts.push_back(
+        {"lens",
+         fmt::format("no real lens has the focal length of {:.0f} px and the k1 of {:.2f} that were found",
+                     lens.focal(), lens.distortion[0]),
+         "Give a calibration with --calib"});
+    break;
+  }
 }
 
 }  // namespace cairn

@@ -4,7 +4,6 @@
 
 #include "audit/checks.h"
 #include "base/lists.h"
-#include "base/log.h"
 #include "base/statistics.h"
 #include "geometry/epipolar.h"
 #include "geometry/two_view.h"
@@ -55,38 +54,35 @@ double explicable_share(const PairRays& pair) {
 }  // namespace
 
 void check_matches(const AuditCase& examined, AuditReport& report) {
+  constexpr int kMinInliers = 30;
+  constexpr double kStrongShare =
+      0.5;  // Of a view's best pair. Repeated windows give weaker ones, which are rightly ignored.
   constexpr double kMinExplained = 0.4;
+  constexpr double kClearMotion = 0.7;
   const Map& map = examined.map;
   const double gate_sigmas = outlier_gate_sigmas(map, examined.options);
   std::vector<int> strongest(map.views.size());
   for (const PairSample& pair : examined.pairs) {
     for (const int view : {pair.a, pair.b}) strongest[view] = std::max(strongest[view], pair.inliers);
   }
-  double worst_strength = 0, least_explained = 1, all = 0, lost = 0;
+  double least_explained = 1;
   std::vector<int> frames;
   for (const PairSample& pair : examined.pairs) {
-    if (map.frame_of(pair.a).piece != 0 || map.frame_of(pair.b).piece != 0) continue;
+    const bool is_strong =
+        pair.inliers >= std::max<double>(kMinInliers, kStrongShare * std::min(strongest[pair.a], strongest[pair.b]));
+    if (!is_strong || map.frame_of(pair.a).piece != 0 || map.frame_of(pair.b).piece != 0) continue;
     const PairRays rays = rays_of(map, pair, gate_sigmas);
     const double explained = explained_share(rays, map.cam_from_world(pair.b) * map.cam_from_world(pair.a).inverse());
-    const double strength = 1.0 * pair.inliers / std::min(strongest[pair.a], strongest[pair.b]);
-    all += pair.inliers;
-    lost += pair.inliers * (1 - explained);
-    if (pair.inliers < 30) continue;
-    if (strength > 0.5) least_explained = std::min(least_explained, explained);
-    if (explained >= kMinExplained) continue;
-    log_detail("BADPAIR {} {} n {} strength {:.2f} explained {:.2f} of {:.2f}", pair.a, pair.b, pair.inliers, strength,
-               explained, explicable_share(rays));
-    if (explicable_share(rays) < 0.75) continue;
-    worst_strength = std::max(worst_strength, strength);
-    if (strength > 0.5) frames.insert(frames.end(), {map.views[pair.a].frame, map.views[pair.b].frame});
+    least_explained = std::min(least_explained, explained);
+    if (explained < kMinExplained && explicable_share(rays) >= kClearMotion)
+      frames.insert(frames.end(), {map.views[pair.a].frame, map.views[pair.b].frame});
   }
-  report.figures = {
-      {"worst_strength", worst_strength}, {"least_explained", least_explained}, {"lost", lost / std::max(1.0, all)}};
+  report.figures.emplace_back("least_explained_pair", least_explained);
+  if (frames.empty()) return;
   sort_unique(frames);
-  if (!frames.empty())
-    report.doubts.push_back({"contradiction",
-                             fmt::format("the model contradicts the matches of {}", describe_frames(map, frames)), "",
-                             frames});
+  report.doubts.push_back({"contradiction",
+                           fmt::format("the model contradicts the matches of {}", describe_frames(map, frames)),
+                           "Hide what moves or repeats there with --masks, or leave those frames out", frames});
 }
 
 }  // namespace cairn

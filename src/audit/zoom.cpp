@@ -13,18 +13,11 @@ namespace cairn {
 namespace {
 
 /// Consecutive keyframes around the one that fits worst.
-std::vector<int> worst_stretch(const Map& map) {
+std::vector<int> worst_stretch(const Map& map, const FrameErrors& errors) {
   constexpr int kLength = 16;
-  std::vector<std::vector<double>> errors(map.frames.size());
-  for (const Track& track : map.tracks) {
-    for (const Observation& seen : track.observations) {
-      if (track.piece == 0 && seen.inlier)
-        errors[map.views[seen.view].frame].push_back(error_sigmas(map, seen, track.position));
-    }
-  }
   const std::vector<int> keyframes = keyframes_of_piece(map, 0);
   std::vector<double> medians(keyframes.size());
-  std::ranges::transform(keyframes, medians.begin(), [&](int frame) { return median(std::move(errors[frame])); });
+  std::ranges::transform(keyframes, medians.begin(), [&](int frame) { return errors.median_sigmas[frame]; });
   const int length = std::min(kLength, count_of(keyframes));
   const int first = std::clamp<int>(std::ranges::max_element(medians) - medians.begin() - length / 2, 0,
                                     count_of(keyframes) - length);
@@ -33,12 +26,15 @@ std::vector<int> worst_stretch(const Map& map) {
 
 }  // namespace
 
-void check_zoom(const AuditCase& examined, AuditReport& report) {
+void check_zoom(const AuditCase& examined, const FrameErrors& errors, AuditReport& report) {
   constexpr SolverOptions kBrief{.max_iterations = 12, .cost_tolerance = 2e-3, .initial_damping = 1e-7};
   constexpr int kTracksPerView = 120;
   constexpr double kWiderGate = 3;  // The observations that show a zoom best are those that the mapper dropped.
+  // A rolling shutter reaches one of these or the other, but not both.
+  constexpr double kMaxGain = 0.1;
+  constexpr double kMaxSpread = 0.07;
   const Map& map = examined.map;
-  const std::vector<int> frames = worst_stretch(map);
+  const std::vector<int> frames = worst_stretch(map, errors);
   if (!examined.from_images_alone || map.metric || frames.size() < 4) return;
   Map stretch = thinned_excerpt(map, frames, kTracksPerView);
   stretch.noise_scale = map.noise_scale;
@@ -63,7 +59,14 @@ void check_zoom(const AuditCase& examined, AuditReport& report) {
   for (int i = 0; i < count_of(frames); ++i)
     changes.push_back(
         std::log(problem.cameras[i].camera.intrinsics.fx / map.intrinsics(map.frames[frames[i]].views[0]).fx));
-  report.figures = {{"zoom_gain", gain}, {"zoom", quantile(changes, 0.9) - quantile(changes, 0.1)}};
+  const double spread = quantile(changes, 0.9) - quantile(changes, 0.1);
+  report.figures.insert(report.figures.end(), {{"zoom_gain", gain}, {"zoom_spread", spread}});
+  if (gain < kMaxGain || spread < kMaxSpread) return;
+  report.doubts.push_back(
+      {"zoom",
+       fmt::format("the focal length changes within {}, which the model takes for motion",
+                   describe_frames(map, frames)),
+       "Give the images of each zoom setting as an input of their own, or take a part with --frames", frames});
 }
 
 }  // namespace cairn

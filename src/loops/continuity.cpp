@@ -45,8 +45,7 @@ std::string contradiction_with_path(const Map& map, const Loop& loop) {
   const double speed = std::max(brisk_speed(map, around_a), correction.scale * brisk_speed(map, around_b));
   const double drift =
       kDriftPerLength * ((from - a.rig_from_world.centre()).norm() + (to - a.rig_from_world.centre()).norm());
-  if ((to - from).norm() <= kJumpExcess * speed * to_seconds(std::abs(end_b.time_ns - end_a.time_ns)) + drift)
-    return {};
+  if ((to - from).norm() <= reach_between(map, std::get<1>(closest), std::get<2>(closest), speed) + drift) return {};
   return fmt::format("the camera would have to leap between {} and {}", map.views[end_a.views[0]].name,
                      map.views[end_b.views[0]].name);
 }

@@ -11,6 +11,14 @@ double speed_between(const Frame& from, const Frame& to) {
          to_seconds(std::max<std::int64_t>(1, to.time_ns - from.time_ns));
 }
 
+double reach_between(const Map& map, int from, int to, double usual_speed) {
+  constexpr double kFirstSteps = 5;
+  constexpr double kFurtherSteps = 2;
+  const int frames = std::abs(to - from);
+  const double step = usual_speed * to_seconds(std::abs(map.frames[to].time_ns - map.frames[from].time_ns)) / frames;
+  return step * (kFirstSteps + kFurtherSteps * (frames - 1));
+}
+
 std::vector<PathStep> path_steps(const Map& map, int piece, int recording) {
   constexpr int kReach = 10;              // Steps to either side.
   constexpr double kJitterShare = 0.001;  // Of the scene's distance: about a pixel, by which a pose at rest moves.
@@ -32,7 +40,8 @@ std::vector<PathStep> path_steps(const Map& map, int piece, int recording) {
     const double around = median(std::vector(speeds.begin() + std::max(0, i - kReach),
                                              speeds.begin() + std::min(count_of(speeds), i + kReach + 1)));
     const double usual = std::max({around, overall, kJitterShare * scene / durations_s[i]});
-    steps.push_back({frames[i], frames[i + 1], usual > 0 ? speeds[i] / usual : 0});
+    const double reach = reach_between(map, frames[i], frames[i + 1], usual);
+    steps.push_back({frames[i], frames[i + 1], reach > 0 ? speeds[i] * durations_s[i] / reach : 0});
   }
   return steps;
 }

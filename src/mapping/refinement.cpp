@@ -40,6 +40,9 @@ RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment&
     summary.culled_points += cull_unsteady_points(map, piece);
   }
   for (int piece = pieces - 1; piece >= 0; --piece) summary.main_adjustment = adjust(map, piece, Effort::kThorough);
+  constexpr int kMoreRounds = 3;
+  for (int round = 0; round < kMoreRounds && !summary.main_adjustment.converged; ++round)
+    summary.main_adjustment = adjust(map, 0, Effort::kThorough);
   compact_tracks(map);
   return summary;
 }

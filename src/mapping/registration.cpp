@@ -4,6 +4,7 @@
 #include "base/statistics.h"
 #include "geometry/absolute_pose.h"
 #include "mapping/map_bundle.h"
+#include "mapping/path_steps.h"
 #include "mapping/points.h"
 #include "scene/map_queries.h"
 
@@ -74,23 +75,22 @@ void pose_other_frame(Map& map, Frame& frame, int index, const MapperOptions& op
   }
 }
 
-void interpolate_short_gaps(Map& map, const RecordingSpan& span) {
+void interpolate_short_gaps(Map& map, int piece, int recording) {
   constexpr int kMaxGapFrames = 3;
-  for (int before = span.begin, after = before + 1; after < span.end; ++after) {
-    const Frame& from = map.frames[before];
-    const Frame& to = map.frames[after];
-    if (!to.posed()) continue;
-    for (int gap = before + 1; from.piece == to.piece && after - before <= kMaxGapFrames + 1 && gap < after; ++gap) {
-      Frame& frame = map.frames[gap];
+  for (const PathStep& step : path_steps(map, piece, recording)) {
+    const Frame& from = map.frames[step.from];
+    const Frame& to = map.frames[step.to];
+    const auto gap = std::span(map.frames).subspan(step.from + 1, step.to - step.from - 1);
+    if (count_of(gap) > kMaxGapFrames || step.share_of_reach > 1 || std::ranges::any_of(gap, &Frame::posed)) continue;
+    for (Frame& frame : gap) {
       const double fraction =
           1.0 * (frame.time_ns - from.time_ns) / std::max<std::int64_t>(1, to.time_ns - from.time_ns);
       frame.rig_from_world =
           interpolate(from.rig_from_world.inverse(), to.rig_from_world.inverse(), fraction).inverse();
-      frame.piece = to.piece;
+      frame.piece = piece;
       frame.is_keyframe = false;
       frame.pose_source = PoseSource::kInterpolated;
     }
-    before = after;
   }
 }
 
@@ -152,8 +152,9 @@ void pose_other_frames(Map& map, const MapperOptions& options) {
         pose_other_frame(map, frame, index, options);
     });
   }
-  for (const RecordingSpan& span : map.recordings) {
-    if (span.tracked) interpolate_short_gaps(map, span);
+  for (int recording = 0; recording < count_of(map.recordings); ++recording) {
+    for (int piece = 0; map.recordings[recording].tracked && piece < piece_count(map); ++piece)
+      interpolate_short_gaps(map, piece, recording);
   }
 }
 

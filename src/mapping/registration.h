@@ -36,7 +36,7 @@ void add_held_point(const Map& map, const PointMatch& match, BundleProblem& prob
 bool register_keyframe(Map& map, int frame, int piece, const MapperOptions& options);
 
 /// Poses all other frames than keyframes against the points, which stay as they are. A few frames in a row that could
-/// not be tracked get poses between their neighbours'.
+/// not be tracked get poses between their neighbours', unless the path jumps there.
 void pose_other_frames(Map& map, const MapperOptions& options);
 
 }  // namespace cairn

@@ -12,6 +12,8 @@
 namespace cairn {
 namespace {
 
+constexpr float kAimShare = 0.08F;  ///< Of the longer side: how well a hand keeps its aim.
+
 using Marks = std::vector<std::uint8_t>;  ///< By keypoint.
 
 float longer_side_px(const Map& map, int view) {
@@ -30,7 +32,6 @@ PixelGrid grid_of_keypoints(const Map& map, int view, float cell_px, const auto&
 /// The keypoints with a twin near their own pixel, in two of three photos from elsewhere in the set. Only every
 /// `stride`th one is asked.
 Marks lasting_keypoints(const Map& map, std::span<const int> views, int place, int stride) {
-  constexpr float kAimShare = 0.08F;     // Of the longer side: how well a hand keeps its aim.
   constexpr float kTwinDistance = 0.3F;  // Half the matcher's limit, as there is no ratio test.
   constexpr float kMaxSizeRatio = 1.3F;
   const View& own = map.views[views[place]];
@@ -72,7 +73,7 @@ void mark_surroundings(const Map& map, int view, Marks& marks) {
 int drop_backdrop_matches(const Map& map, std::span<ViewPair> pairs, std::uint64_t seed) {
   constexpr int kMinPhotos = 6;
   constexpr int kProbeStride = 10;
-  constexpr int kMinProbedTwins = 3;
+  constexpr double kMinLastingShare = 0.02;  // Repeated windows give some twins by chance.
   constexpr std::size_t kPairsAsked = 40;
   constexpr int kOneInSoMany = 4;  // Close photos move too little to contradict anything.
   std::vector<int> views;
@@ -81,8 +82,8 @@ int drop_backdrop_matches(const Map& map, std::span<ViewPair> pairs, std::uint64
   }
   sort_unique(views);
   if (count_of(views) < kMinPhotos) return 0;
-  if (std::ranges::count(lasting_keypoints(map, views, count_of(views) / 2, kProbeStride), 1) < kMinProbedTwins)
-    return 0;
+  const Marks probe = lasting_keypoints(map, views, count_of(views) / 2, kProbeStride);
+  if (std::ranges::count(probe, 1) <= kMinLastingShare * count_of(probe) / kProbeStride) return 0;
 
   std::vector<Marks> marks(map.views.size());
   parallel_for(views.size(), [&](int place) {
@@ -90,8 +91,10 @@ int drop_backdrop_matches(const Map& map, std::span<ViewPair> pairs, std::uint64
     mark_surroundings(map, views[place], marks[views[place]]);
   });
   const auto is_of_backdrop = [&](const ViewPair& pair, const Match& match) {
-    return !marks[pair.a].empty() && !marks[pair.b].empty() &&
-           (marks[pair.a][match.a] != 0 || marks[pair.b][match.b] != 0);
+    if (marks[pair.a].empty() || marks[pair.b].empty()) return false;
+    const Vec2f shift = map.views[pair.a].keypoints[match.a].pixel - map.views[pair.b].keypoints[match.b].pixel;
+    return (marks[pair.a][match.a] != 0 || marks[pair.b][match.b] != 0) &&
+           shift.norm() < 2 * kAimShare * longer_side_px(map, pair.a);
   };
   const std::vector<std::size_t> asked = spread_indices(pairs.size(), kPairsAsked);
   const std::vector<int> contradict = parallel_map(asked.size(), [&](std::size_t i) {

@@ -1,4 +1,4 @@
-#include "mapping/view_agreement.h"
+#include "audit/view_agreement.h"
 
 #include <algorithm>
 
@@ -9,18 +9,11 @@
 
 namespace cairn {
 
-ViewAgreement& ViewAgreement::operator+=(const ViewAgreement& other) {
-  expected += other.expected;
-  found += other.found;
-  supported += other.supported;
-  return *this;
-}
-
 ViewAgreement agreement_with(const Map& map, int witness, int view, const Rigid3& cam_from_world,
                              const MapperOptions& options) {
-  // Within these, descriptors still match. Those of tracked corners have one size only.
+  // Within these, descriptors still match.
   constexpr double kMaxAngleRad = to_radians(25);
-  const double max_distance_ratio = map.is_tracked(witness) ? 1.3 : 1.7;
+  constexpr double kMaxDistanceRatio = 1.7;
   constexpr std::size_t kMostPoints = 300;
   constexpr int kNeighbours = 8;
   const Camera& camera = map.intrinsics(view);
@@ -35,7 +28,7 @@ ViewAgreement agreement_with(const Map& map, int witness, int view, const Rigid3
     const Vec3 own_ray = track.position - own_centre;
     const Vec3 witness_ray = track.position - witness_centre;
     if (angle_between(own_ray, witness_ray) > kMaxAngleRad ||
-        std::abs(std::log(own_ray.norm() / witness_ray.norm())) > std::log(max_distance_ratio))
+        std::abs(std::log(own_ray.norm() / witness_ray.norm())) > std::log(kMaxDistanceRatio))
       continue;
     const std::optional<Vec2> pixel = camera.project(cam_from_world * track.position);
     if (!pixel || !camera.contains(*pixel)) continue;
@@ -47,7 +40,7 @@ ViewAgreement agreement_with(const Map& map, int witness, int view, const Rigid3
     const auto is_nearer = [&](const Vec2& other) { return (other - pixel).squaredNorm() < nearest; };
     return !found.empty() && std::ranges::count_if(missed, is_nearer) <= kNeighbours;
   };
-  return {count_of(found) + count_of(missed), count_of(found),
+  return {count_of(found) + count_of(missed),
           count_of(found) + static_cast<int>(std::ranges::count_if(missed, is_supported))};
 }
 

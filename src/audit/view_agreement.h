@@ -9,11 +9,9 @@ namespace cairn {
 /// or a logo, and leave whole regions unexplained (Heinly, Dunn and Frahm, 2014).
 struct ViewAgreement {
   int expected = 0;   ///< Points that lie in the view, and are seen from much the same direction and distance.
-  int found = 0;      ///< Those with a keypoint that looks like them.
-  int supported = 0;  ///< Those that were found, or lie close to one that was: detectors miss many single points.
+  int supported = 0;  ///< Those with a keypoint that looks like them, or close to such a one: detectors miss many.
 
   double share() const { return expected > 0 ? 1.0 * supported / expected : 1; }
-  ViewAgreement& operator+=(const ViewAgreement& other);
 };
 
 /// For the points of keyframe `witness`, in a view with this pose in the witness's world.
