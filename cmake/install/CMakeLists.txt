@@ -4,7 +4,7 @@ include(CMakePackageConfigHelpers)
 set_target_properties(cairn PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS cairn)
 install(FILES ${PROJECT_SOURCE_DIR}/api/cairn.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cairn)
-install(FILES ${PROJECT_SOURCE_DIR}/README.md copyright TYPE DOC)
+install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/LICENSE copyright TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/configs ${PROJECT_SOURCE_DIR}/examples/reconstruct
   TYPE DOC)
 
