@@ -27,6 +27,7 @@ add_subdirectory(kernels)
 add_subdirectory(support/faults)
 target_link_libraries(image_tests PRIVATE cairn_features) # The blurs are also checked through the scale space.
 add_dependencies(cli_tests cairn)
+add_dependencies(real_tests cairn)
 
 add_test(NAME layers COMMAND ${PROJECT_SOURCE_DIR}/scripts/check_layers.py)
 add_subdirectory(${PROJECT_SOURCE_DIR}/fuzz ${PROJECT_BINARY_DIR}/fuzz)

@@ -31,7 +31,7 @@ struct ProgramResult {
   std::string err;
 };
 
-/// Runs the built cairn program. For tests/cli.
+/// Runs the built cairn program. For tests/cli and tests/real.
 ProgramResult run_cairn(const std::vector<std::string>& arguments);
 
 }  // namespace cairn
