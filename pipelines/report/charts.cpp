@@ -122,15 +122,15 @@ std::string keyframe_charts(const Map& map, const InlierTally& tally) {
 }
 
 /// A cell that stands for several frames shows the worst of them, so that no gap is lost.
-std::string frame_strip(const Map& map, const RecordingSpan& span) {
+std::string frame_strip(const Map& map, const RecordingSpan& span, const std::vector<bool>& doubted) {
   constexpr std::int64_t kMostCells = 500;
-  constexpr std::array kStyles{"main", "other", "none"};
+  constexpr std::array kStyles{"main", "other", "none", "doubted"};
   const std::int64_t frames = span.end - span.begin;
   std::vector<int> cells(std::min(frames, kMostCells));
   for (std::int64_t i = 0; i < frames; ++i) {
     const Frame& frame = map.frames[span.begin + i];
     int& cell = cells[i * cells.size() / frames];
-    cell = std::max(cell, frame.posed() ? std::min(frame.piece, 1) : 2);
+    cell = std::max(cell, doubted[span.begin + i] ? 3 : frame.posed() ? std::min(frame.piece, 1) : 2);
   }
   std::string html;
   for (auto first = cells.begin(); first != cells.end();) {
@@ -151,16 +151,16 @@ std::string map_charts_html(const Map& map) {
   return html.empty() ? html : "<div class=\"charts\">\n" + html + "</div>\n";
 }
 
-std::string frame_strips_html(const Map& map) {
+std::string frame_strips_html(const Map& map, const std::vector<bool>& doubted) {
   const auto strip = [&](std::size_t input) {
     const RecordingSpan& span = map.recordings[input];
     return fmt::format("<div class=\"strip\"><span>Input {}: {} frames</span><div>{}</div></div>\n", input + 1,
-                       grouped_digits(span.end - span.begin), frame_strip(map, span));
+                       grouped_digits(span.end - span.begin), frame_strip(map, span, doubted));
   };
   const auto [strips, rest] = bounded_html(map.recordings.size(), strip, "cameras.json");
   return strips + rest +
          R"(<p class="note key"><i class="main"></i>in the main model <i class="other"></i>in another model )"
-         "<i class=\"none\"></i>without a pose</p>\n";
+         "<i class=\"none\"></i>without a pose <i class=\"doubted\"></i>in doubt</p>\n";
 }
 
 }  // namespace cairn

@@ -10,6 +10,6 @@ namespace cairn {
 std::string map_charts_html(const Map& map);
 
 /// A strip for each input that shows which of its frames are in the main model, in another, or in none.
-std::string frame_strips_html(const Map& map);
+std::string frame_strips_html(const Map& map, const std::vector<bool>& doubted);
 
 }  // namespace cairn

@@ -27,6 +27,8 @@ struct ReportContent {
   Json loops(const std::string& outcome) const {
     return stages.value(Json::json_pointer() / loops_stage().name / outcome, Json::array());
   }
+  /// By frame: whether a doubt names it.
+  std::vector<bool> doubted_frames() const;
   bool searched_for_loops() const { return stages.contains(loops_stage().name); }
 };
 

@@ -49,7 +49,8 @@ std::string verdict_headline(const ReportContent& content) {
 std::string verdict_html(const ReportContent& content) {
   return fmt::format("<div id=\"verdict\" class=\"{0}\">\n<h1><span>{0}</span> {1}</h1>\n{2}</div>\n{3}",
                      value_html(content.summary["verdict"]), verdict_headline(content),
-                     messages_html(content.summary["reasons"], "reasons"),
+                     messages_html(content.summary["reasons"], "reasons") +
+                         messages_html(json_at(content.summary, "/repairs"), "reasons"),
                      messages_html(content.summary["warnings"], "warnings"));
 }
 
@@ -146,9 +147,9 @@ std::string listing_html(const Json& list, const std::vector<std::string_view>& 
   return table_html("long", titles, rows) + rest;
 }
 
-std::string frame_names_html(const Json& names, std::string_view how) {
+std::string frame_names_html(const Json& names, std::string_view title) {
   if (names.empty()) return {};
-  return fmt::format("<details><summary>Posed {}: {}</summary>\n{}</details>\n", how, grouped_digits(names.size()),
+  return fmt::format("<details><summary>{}: {}</summary>\n{}</details>\n", title, grouped_digits(names.size()),
                      messages_html(names, "names"));
 }
 
@@ -160,11 +161,15 @@ std::string models_html(Json models) {
 
 std::string frames_html(const ReportContent& content) {
   const Json& summary = content.summary;
-  return (summary["models"].empty() ? "" : frame_strips_html(content.map)) + models_html(summary["models"]) +
+  std::string doubted;
+  for (const Json& doubt : json_at(summary, "/doubts"))
+    doubted += frame_names_html(doubt["frames"], fmt::format("In doubt ({})", value_html(doubt["kind"])));
+  return (summary["models"].empty() ? "" : frame_strips_html(content.map, content.doubted_frames())) +
+         models_html(summary["models"]) +
          listing_html(summary["left_out"], {"Left out", "Reason"}, {"name", "reason"}, "summary.json",
                       kLeftOutListBytes) +
-         frame_names_html(json_at(summary, "/interpolated"), "by interpolation") +
-         frame_names_html(json_at(summary, "/posed_by_imu"), "by the IMU alone");
+         frame_names_html(json_at(summary, "/interpolated"), "Posed by interpolation") +
+         frame_names_html(json_at(summary, "/posed_by_imu"), "Posed by the IMU alone") + doubted;
 }
 
 std::string loops_html(const ReportContent& content) {
@@ -209,8 +214,9 @@ std::string setup_html(const ReportContent& content) {
   return listing_html(json_at(content.manifest, "/recordings"), {"Input layout", "Frames", "Hash"},
                       {"layout", "frames", "xxh3"}, "manifest.json") +
          lenses_html(content.map) + "<p>" +
-         facts_html(content.summary, {"format_version", "verdict", "reasons", "units", "frames", "frames_posed",
-                                      "models", "left_out", "interpolated", "posed_by_imu", "warnings"}) +
+         facts_html(content.summary,
+                    {"format_version", "verdict", "reasons", "doubts", "repairs", "units", "frames", "frames_posed",
+                     "models", "left_out", "interpolated", "posed_by_imu", "warnings"}) +
          "</p>\n";
 }
 

@@ -2,8 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "base/files.h"
 #include "pipelines/report/content.h"
+#include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
@@ -43,6 +46,17 @@ std::string report_title(const std::vector<fs::path>& inputs) {
 }
 
 }  // namespace
+
+std::vector<bool> ReportContent::doubted_frames() const {
+  std::set<std::string> names;
+  for (const Json& doubt : json_at(summary, "/doubts")) {
+    for (const Json& name : doubt["frames"]) names.insert(name.get<std::string>());
+  }
+  std::vector<bool> doubted(map.frames.size());
+  for (std::size_t frame = 0; frame < doubted.size(); ++frame)
+    doubted[frame] = names.contains(name_of_frame(map, frame));
+  return doubted;
+}
 
 std::string report_of_run(const RunOptions& options, const RunState& state, const std::optional<Evaluation>& evaluation,
                           const PointCloud& dense) {

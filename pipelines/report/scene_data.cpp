@@ -145,6 +145,15 @@ std::string drawn_loops(const Map& map, const std::vector<FramePair>& loops, int
   return base64_of(ends);
 }
 
+std::string drawn_doubts(const Map& map, std::vector<int> frames, const std::vector<bool>& doubted,
+                         const Rigid3& scene_from_world) {
+  std::erase_if(frames, [&](int frame) { return !doubted[frame]; });
+  std::vector<float> places;
+  for (const std::size_t i : spread_indices(frames.size(), kMostDrawnPoses))
+    append_floats(places, scene_from_world * map.frames[frames[i]].rig_from_world.centre());
+  return base64_of(places);
+}
+
 std::string drawn_truth(const Evaluation& evaluation, const Rigid3& scene_from_world) {
   const Sim3 scene_from_truth = Sim3::from(scene_from_world) * evaluation.alignment.reference_from_estimate.inverse();
   std::vector<float> path;
@@ -174,6 +183,7 @@ Json scene_json(const ReportContent& content) {
         {"points", drawn_cloud(cloud, share_to_draw(cloud.positions.size(), all_points, kMostSparsePoints), upright)},
         {"cameras", drawn_cameras(map, frames, upright)},
         {"loops", drawn_loops(map, loops, piece, upright)}};
+    if (piece == 0) model["doubts"] = drawn_doubts(map, frames, content.doubted_frames(), upright);
     if (piece == 0 && content.evaluation) model["truth"] = drawn_truth(*content.evaluation, upright);
     if (const std::size_t count = content.dense ? content.dense->positions.size() : 0; piece == 0 && count > 0) {
       model["dense"] = drawn_cloud(*content.dense, spread_indices(count, kMostDensePoints), upright);

@@ -2,7 +2,7 @@
 (function () {
   'use strict';
 
-  const COLOURS = { background: 0x11161d, cameras: '#ff8a3d', loops: '#ff4fd8', truth: '#ffffff' };
+  const COLOURS = { background: 0x11161d, cameras: '#ff8a3d', loops: '#ff4fd8', doubts: '#ff2222', truth: '#ffffff' };
   const HEIGHT_RAMP = [[70, 100, 215], [40, 170, 200], [95, 210, 140], [240, 235, 130]];
   const COLOUR_GAMMA = 0.7; // Lifts dark points off the background.
   const MOST_POINTS_DRAWN_LARGE = 20000;
@@ -124,6 +124,10 @@
     if (data.loops) {
       const object = loopsOf(vectorsOf(floatsOf(data.loops)), subject.radius);
       layers.push({ name: 'Loops', colour: COLOURS.loops, object });
+    }
+    if (data.doubts) {
+      const object = dotsOf(vectorsOf(floatsOf(data.doubts)), COLOURS.doubts, 9);
+      layers.push({ name: 'In doubt', colour: COLOURS.doubts, object });
     }
     if (data.truth) {
       const object = dotsOf(vectorsOf(floatsOf(data.truth)), COLOURS.truth, poses[0].stretch < 0 ? 4 : 1.5);

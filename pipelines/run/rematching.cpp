@@ -46,7 +46,7 @@ void match_again(RunState& state, const std::function<void(std::vector<ViewPair>
 }
 
 bool lenses_have_moved(const std::vector<RigCamera>& before, const Map& map) {
-  constexpr double kMaxChangeShare = 0.04;  // Of the longer side: a focal length that is a tenth off.
+  constexpr double kMaxChangeShare = 0.07;  // Of the longer side: a focal length that is a sixth off.
   for (std::size_t camera = 0; camera < before.size(); ++camera) {
     const Camera& lens = map.cameras[camera].intrinsics;
     if (lens_change_px(before[camera].intrinsics, lens) > kMaxChangeShare * std::max(lens.width, lens.height))

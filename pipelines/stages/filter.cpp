@@ -115,7 +115,8 @@ Json filter_recording(RunState& state, Stage::Folder folder) {
   write_covariances(folder / kCovarianceFileName, result.covariances);
   state.covariances = result.covariances;
   for (const std::string& doubt : result.doubts) state.doubts.push_back({"filter", doubt, ""});
-  const AuditReport audit = audit_model({state.map, state.settings.mapping, state.pair_samples, {}, false});
+  const AuditReport audit =
+      audit_model({.map = state.map, .options = state.settings.mapping, .from_images_alone = false});
   state.doubts.insert(state.doubts.end(), audit.doubts.begin(), audit.doubts.end());
   return {{"estimator", state.settings.estimator}, {"doubts", result.doubts}, {"runs", runs}};
 }

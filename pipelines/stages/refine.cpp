@@ -56,8 +56,10 @@ FinishedModels finish_models(RunState& state, const std::vector<bool>& in_time_o
   if (state.inertial) state.inertial->pose_all_frames(state.map);
   if (!state.estimates_poses()) complete_known_poses(state.map, state.anchors.poses, options);
   sort_pieces(state.map);
-  AuditReport audit = audit_model({state.map, options, state.pair_samples, in_time_order,
-                                   !state.inertial && state.estimates_poses(), refinement.main_adjustment.converged});
+  // An IMU is right to overrule the images, as when a bus fills the view.
+  const std::span<const PairSample> pairs = state.inertial ? std::span<const PairSample>() : state.pair_samples;
+  AuditReport audit = audit_model({state.map, options, pairs, in_time_order, !state.inertial && state.estimates_poses(),
+                                   refinement.main_adjustment.converged});
   state.doubts.insert(state.doubts.end(), audit.doubts.begin(), audit.doubts.end());
   return {refinement, std::move(audit)};
 }

@@ -50,7 +50,7 @@ void check_folds(const AuditCase& examined, AuditReport& report) {
   constexpr double kMinAgreement = 0.65;
   // Occlusion makes a few views disagree.
   constexpr int kMinConflicts = 3;
-  constexpr double kMaxConflictShare = 0.07;
+  constexpr double kMaxConflictShare = 0.08;
   const Map& map = examined.map;
   std::vector<int> keyframes = keyframes_of_piece(map, 0);
   // A tracked camera cannot fold its path without a jump or a loop, and its corners match too seldom to judge by.

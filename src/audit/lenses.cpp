@@ -60,7 +60,8 @@ void check_lenses(const AuditCase& examined, AuditReport& report) {
   const int judged = median(cameras);  // That of most keyframes, if there is one.
   const double pattern = error_pattern(map, judged);
   report.figures.emplace_back("error_pattern", pattern);
-  if (pattern > kMaxPattern && map.noise_scale > kVisibleNoiseScale) {
+  // The two cameras of a rig show any small error of its calibration as opposite patterns, which cancel.
+  if (pattern > kMaxPattern && !map.metric && map.noise_scale > kVisibleNoiseScale) {
     report.doubts.push_back({"lens", "the errors form a pattern over the image, so the lens is not as the model has it",
                              map.cameras[judged].is_calibrated() ? "Check the calibration, or try without one"
                                                                  : "Give a calibration with --calib"});

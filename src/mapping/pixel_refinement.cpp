@@ -6,6 +6,7 @@
 #include "base/progress.h"
 #include "base/statistics.h"
 #include "features/tracking/patch.h"
+#include "image/mask.h"
 #include "mapping/points.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"
@@ -125,12 +126,15 @@ class PixelRefiner {
       if (frames.empty() || frames.back() != map_.views[view].frame) frames.push_back(map_.views[view].frame);
       bytes = std::max(bytes, kBytesPerPixel * map_.intrinsics(view).pixel_count());
     }
-    images_.for_each(frames, {}, bytes, [&](int i, FramePixels& pixels) {
+    images_.for_each(frames, {.masks = true}, bytes, [&](int i, FramePixels& pixels) {
       for (std::size_t camera = 0; camera < pixels.grey.size(); ++camera) {
         const int view = map_.frames[frames[i]].views[camera];
         if (jobs_of_view[view].empty()) continue;
         const Pyramid pyramid = build_pyramid(pixels.grey[camera], kMinTopSidePx);
-        for (Job& job : jobs_of_view[view]) work(pyramid, view, job);
+        for (Job& job : jobs_of_view[view]) {
+          work(pyramid, view, job);
+          if (job.fit && !is_unmasked(pixels.masks[camera], job.fit->placement.centre)) job.fit.reset();
+        }
       }
     });
   }

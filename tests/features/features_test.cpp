@@ -158,7 +158,8 @@ Map ring_of_views(int count, int stride) {
   Map map;
   for (int view = 0; view < count; ++view) {
     const auto first = pool.begin() + view * stride % count * kHalf;
-    map.views.push_back({"", view, 0, {}, {first, first + 2 * kHalf}});
+    map.views.push_back(
+        {"", view, 0, std::vector<Keypoint>(2 * kHalf, {Vec2f(10 * view, 0)}), {first, first + 2 * kHalf}});
   }
   return map;
 }

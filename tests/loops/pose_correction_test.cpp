@@ -58,6 +58,24 @@ TEST_F(DriftedLap, ATrueLoopRemovesDriftAndAFalseOneIsDropped) {
   EXPECT_THAT(loops[2].rejection, HasSubstr("contradicts"));
 }
 
+TEST(WeakStretch, WidensTheDriftThatALoopMayClose) {
+  SimulationOptions options;
+  options.frame_rate_hz = 3;
+  options.frames = 40;
+  const Simulation scene(options);
+  for (const bool is_weak : {false, true}) {
+    Map map = exact_tracks_of(scene, 0.3, 8, 60);
+    for (int track = 0, count = static_cast<int>(map.tracks.size()); is_weak && track < count; ++track) {
+      if (track % 8 != 0) split_track(map, track, [](const Observation& seen) { return seen.view >= 20; });
+    }
+    compact_tracks(map);
+    reconstruct(map, {});
+    const Sim3 as_mapped = Sim3::from(map.frames[35].rig_from_world * map.frames[5].rig_from_world.inverse());
+    const Loop loop{35, 5, as_mapped * Sim3{1, so3_exp({0, to_radians(10), 0})}, 200};
+    EXPECT_EQ(contradiction_with_drift(map, loop, EssentialGraph(map, 0, PoseFreedom::kSim3, {})).empty(), is_weak);
+  }
+}
+
 /// Two pieces of one frame each, and a loop that asks for `correction`.
 std::pair<Map, Loop> two_lone_frames(const Sim3& correction) {
   Map map;

@@ -35,13 +35,18 @@ class Trial {
     std::iota(tracks_.begin(), tracks_.end(), 0);
   }
 
-  /// `number` varies the starting pair.
+  /// `number` is the lens's place among those tried, and varies the starting pair.
   Hypothesis grow(const Camera& lens, int number) const {
     Map model = excerpt_;
     model.cameras[camera_].intrinsics = lens;
-    if (start_piece(model, 0, options_, {.seeds = 2, .first_seed = number, .tests_rotation = false}).frames.empty())
-      return {};
-    return completed(std::move(model));
+    // EXIF competes as it is, so that it stays where the images do not tell. The others are guesses.
+    if (number > 0) model.cameras[camera_].source = CalibrationSource::kGuessed;
+    for (const int seeds : {2, count_of(model.frames)}) {
+      if (!start_piece(model, 0, options_, {.seeds = seeds, .first_seed = number, .tests_rotation = false})
+               .frames.empty())
+        return completed(std::move(model));
+    }
+    return {};
   }
 
   /// Under a weak perspective, the same images come from the scene turned inside out and the cameras going the other
@@ -75,7 +80,7 @@ class Trial {
 
   /// Whether two starts have come to one lens that explains nearly everything, so that further ones would too.
   bool agree(const Hypothesis& a, const Hypothesis& b) const {
-    constexpr double kSameFocalShare = 0.03;
+    constexpr double kSameFocalShare = 0.05;
     constexpr double kCloseFit = 1;  // The cost if the errors are as large as the mapper first assumes.
     return std::max(a.cost, b.cost) < kCloseFit &&
            std::abs(lens_of(a).focal() / lens_of(b).focal() - 1) < kSameFocalShare;
@@ -106,8 +111,9 @@ class Trial {
   void adjust(Map& model, bool frees_lens) const {
     MapBundle bundle(model, keyframes_of_piece(model, 0), options_);
     bundle.fix_gauge();
+    const bool is_guessed = model.cameras[camera_].source == CalibrationSource::kGuessed;
     if (frees_lens && !model.cameras[camera_].is_calibrated()) {
-      bundle.problem.cameras[camera_].free = kFocalEntry | kK1Entry | kK2Entry;
+      bundle.problem.cameras[camera_].free = kK1Entry | kK2Entry | (is_guessed ? kFocalEntry : kAllFixed);
       bundle.problem.factors.push_back(lens_prior(camera_, model.cameras[camera_]));
     }
     solve_bundle(bundle.problem, {.max_iterations = 8, .cost_tolerance = 5e-3, .initial_damping = 1e-7});
@@ -204,7 +210,7 @@ StartSummary start_by_trial(Map& map, const MapperOptions& options, const StartC
   if (posed.size() <= start.frames.size()) return start;
 
   dissolve_piece(map, 0);
-  map.cameras = best.model.cameras;
+  map.cameras[camera].intrinsics = best.model.cameras[camera].intrinsics;
   start.frames.clear();
   for (const int index : posed) {
     Frame& frame = map.frames[start.frames.emplace_back(frames[index])];
