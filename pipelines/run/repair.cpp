@@ -173,13 +173,14 @@ bool try_remedy(RunState& state, const Remedy& remedy, const std::string& cause,
 }  // namespace
 
 bool repair_model(RunState& state, const std::string& misgiving, const Finisher& finish) {
-  if (!can_be_made_again(state) || std::ranges::any_of(state.doubts, lies_in_the_input)) return false;
+  if (!can_be_made_again(state)) return false;
   const std::size_t half = (state.map.frames.size() + 1) / 2;
   if (state.doubts.empty()) {
     const std::size_t posed = frames_of_piece(state.map, 0).size();
     const std::string cause = posed < half ? "most frames are not in the main model" : misgiving;
     return !cause.empty() && try_remedy(state, kOtherFrontEnd, cause, std::max(half, posed), finish);
   }
+  if (std::ranges::all_of(state.doubts, lies_in_the_input)) return false;
   const std::string cause = state.doubts[0].finding;
   for (const Remedy& remedy : kRemedies) {
     if (try_remedy(state, remedy, cause, half, finish)) return remedy.makes_keypoints;

@@ -28,6 +28,10 @@ const char* advice_for_gap(const Map& map, int frame) {
                                : "Add photos in between, or leave these out";
 }
 
+const char* advice_for_lens(const RigCamera& camera) {
+  return camera.is_calibrated() ? "Check the calibration, or try without one" : "Give a calibration with --calib";
+}
+
 PairSample sample_of_pair(int a, int b, std::span<const std::pair<int, int>> matches) {
   constexpr std::size_t kSampled = 40;  // Gives a share to within 0.08.
   PairSample sample{a, b, static_cast<int>(matches.size())};

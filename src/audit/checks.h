@@ -17,9 +17,11 @@ FrameErrors frame_errors_of(const Map& map);
 
 /// What to do where too little ties a frame to the others.
 const char* advice_for_gap(const Map& map, int frame);
+/// And where a camera's lens is not what the model has.
+const char* advice_for_lens(const RigCamera& camera);
 
 void check_fit(const AuditCase& examined, AuditReport& report);
-void check_zoom(const AuditCase& examined, const FrameErrors& errors, AuditReport& report);
+void check_refits(const AuditCase& examined, const FrameErrors& errors, AuditReport& report);
 void check_matches(const AuditCase& examined, AuditReport& report);
 void check_path(const AuditCase& examined, AuditReport& report);
 void check_lenses(const AuditCase& examined, AuditReport& report);

@@ -44,20 +44,26 @@ bool is_too_large(const BundleProblem& problem) {
 /// Real errors are correlated, and exceed a covariance's sigma about this many times.
 constexpr double kRealOverFormal = 6;
 
+void judge_uncertainty(Doubt doubt, double share_of_limit, AuditReport& report) {
+  if (!(share_of_limit < 1)) {
+    report.doubts.push_back(std::move(doubt));
+  } else if (share_of_limit > 0.5) {
+    report.warnings.push_back(fmt::format("{}. {}", doubt.finding, doubt.advice));
+  }
+}
+
 void judge_focal_length(const Map& map, double sigma, AuditReport& report) {
   constexpr double kTightNoiseScale = 0.2;  // What goes beyond it is mostly systematic, as from a rolling shutter.
   constexpr double kMaxShare = 0.15;        // Turns the rays at an ordinary image's corners by 4 degrees.
   const double share = kRealOverFormal * sigma * std::max(1.0, map.noise_scale / kTightNoiseScale);
   report.figures.emplace_back("focal_uncertainty", share);
-  const std::string finding = fmt::format(
-      "the camera turns too little to fix its focal length, which may be {:.0f} % off and stretch the model",
-      100 * std::min(1.0, share));
-  constexpr const char* kAdvice = "Give a calibration with --calib, or add views that turn further";
-  if (share > kMaxShare) {
-    report.doubts.push_back({"focal", finding, kAdvice});
-  } else if (share > kMaxShare / 2) {
-    report.warnings.push_back(fmt::format("{}. {}", finding, kAdvice));
-  }
+  judge_uncertainty(
+      {"focal",
+       fmt::format(
+           "the camera turns too little to fix its focal length, which may be {:.0f} % off and stretch the model",
+           100 * std::min(1.0, share)),
+       "Give a calibration with --calib, or add views that turn further"},
+      share / kMaxShare, report);
 }
 
 }  // namespace
@@ -85,11 +91,10 @@ void check_firmness(const AuditCase& examined, AuditReport& report) {
   const double share =
       covariance ? kRealOverFormal * path_uncertainty(bundle.problem, std::span(blocks).first(poses), *covariance) : 1;
   report.figures.emplace_back("path_uncertainty", share);
-  if (!(share < kMaxPathShare)) {
-    report.doubts.push_back(
-        {"firmness", fmt::format("the images fix the path only to {:.0f} % of its extent", 100 * std::min(1.0, share)),
-         "Move further against the distance of the scene, and keep more of it in view from one image to the next"});
-  }
+  judge_uncertainty(
+      {"firmness", fmt::format("the images fix the path only to {:.1f} % of its extent", 100 * std::min(1.0, share)),
+       "Move further against the distance of the scene, and keep more of it in view from one image to the next"},
+      share / kMaxPathShare, report);
   if (covariance && count_of(blocks) > poses)
     judge_focal_length(map, std::sqrt((*covariance)(6 * poses, 6 * poses)), report);
 }

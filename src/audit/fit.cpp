@@ -93,7 +93,7 @@ void check_fit(const AuditCase& examined, AuditReport& report) {
   const FrameErrors errors = frame_errors_of(examined.map);
   check_whole(examined, errors, report);
   check_each_frame(examined, errors, report);
-  check_zoom(examined, errors, report);
+  check_refits(examined, errors, report);
 }
 
 }  // namespace cairn

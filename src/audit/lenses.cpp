@@ -63,8 +63,7 @@ void check_lenses(const AuditCase& examined, AuditReport& report) {
   // The two cameras of a rig show any small error of its calibration as opposite patterns, which cancel.
   if (pattern > kMaxPattern && !map.metric && map.noise_scale > kVisibleNoiseScale) {
     report.doubts.push_back({"lens", "the errors form a pattern over the image, so the lens is not as the model has it",
-                             map.cameras[judged].is_calibrated() ? "Check the calibration, or try without one"
-                                                                 : "Give a calibration with --calib"});
+                             advice_for_lens(map.cameras[judged])});
   }
   sort_unique(cameras);
   for (const int camera : cameras) {
@@ -74,7 +73,7 @@ void check_lenses(const AuditCase& examined, AuditReport& report) {
         {"lens",
          fmt::format("no real lens has the focal length of {:.0f} px and the k1 of {:.2f} that were found",
                      lens.focal(), lens.distortion[0]),
-         "Give a calibration with --calib"});
+         advice_for_lens(map.cameras[camera])});
     break;
   }
 }

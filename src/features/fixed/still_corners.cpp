@@ -9,7 +9,7 @@
 namespace cairn {
 namespace {
 
-constexpr float kStillCornerSigmas = 3;  ///< The outlier gate: a bonnet shakes a little.
+constexpr float kStillCornerSigmas = 3;  ///< The outlier gate.
 constexpr float kMovingSigmas = 3 * kStillCornerSigmas;
 /// So many corners can outvote the scene in a weak frame. Fewer are far points that happen to keep their pixels.
 constexpr int kMinStillCorners = 10;
@@ -41,6 +41,9 @@ std::vector<Step> moving_steps(const Map& map, const RecordingSpan& span, double
 /// By track.
 std::vector<bool> still_while_moving(const Map& map, const std::vector<Step>& steps) {
   constexpr float kMinSceneMotionSigmas = 15 * kStillCornerSigmas;
+  // A bonnet shakes against its camera, but gets nowhere however far the scene moves.
+  constexpr float kShakeShare = 0.03F;
+  constexpr float kMaxShakeSigmas = 15;
   constexpr std::size_t kMinKeyframes = 3;
   std::vector<float> motion_into(map.views.size());
   for (const Step& step : steps) motion_into[step.view] = step.motion_sigmas;
@@ -55,7 +58,8 @@ std::vector<bool> still_while_moving(const Map& map, const std::vector<Step>& st
       scene_motion += motion_into[seen.view];
       own_motion = std::max(own_motion, (map.keypoint(seen).pixel - first.pixel).norm() / first.sigma_px);
     }
-    is_still[index] = own_motion < kStillCornerSigmas && scene_motion > kMinSceneMotionSigmas;
+    is_still[index] = own_motion < std::clamp(kShakeShare * scene_motion, kStillCornerSigmas, kMaxShakeSigmas) &&
+                      scene_motion > kMinSceneMotionSigmas;
   }
   return is_still;
 }

@@ -57,19 +57,21 @@ double epipolar_noise_px(const Map& map, const ViewPair& pair) {
 
 }  // namespace
 
-bool only_turns_with_some_lens(const Map& map, const ViewPair& pair) {
+Baseline baseline_with_any_lens(const Map& map, const ViewPair& pair) {
   constexpr std::size_t kSampled = 80;
   constexpr double kMaxNoiseRatio = 1.6;  // On a turn, a fundamental matrix has freedom to spare and fits the noise.
+  constexpr double kClearNoiseRatio = 4;  // It also fits corners that slip along their flow.
   // Beyond these, a turn can mimic a step along a flat wall. Both are in units of the longer side.
   constexpr double kMaxFocal = 5;
   constexpr double kMaxCentreOffset = 0.05;
-  if (map.views[pair.a].camera != map.views[pair.b].camera) return false;
+  if (map.views[pair.a].camera != map.views[pair.b].camera) return Baseline::kClear;
   ViewPair sample{pair.a, pair.b, {}, {}, {}};
   for (const std::size_t i : spread_indices(pair.matches.size(), kSampled)) sample.matches.push_back(pair.matches[i]);
   const double noise_px = epipolar_noise_px(map, sample);
   RigCamera camera = map.cameras[map.views[pair.a].camera];
   Camera& lens = camera.intrinsics;
   const double side_px = std::max(lens.width, lens.height);
+  double turn_noise_px = std::numeric_limits<double>::infinity();
   for (const double focal : {0.7, 2.0}) {
     lens.fx = lens.fy = focal * side_px;
     lens.distortion = {};
@@ -78,9 +80,10 @@ bool only_turns_with_some_lens(const Map& map, const ViewPair& pair) {
     const Camera& found = problem.cameras[0].camera.intrinsics;
     const bool is_ordinary = found.focal() < kMaxFocal * side_px &&
                              std::hypot(found.cx - lens.cx, found.cy - lens.cy) < kMaxCentreOffset * side_px;
-    if (is_ordinary && noise_of_turn_px(problem) < kMaxNoiseRatio * noise_px) return true;
+    if (is_ordinary) turn_noise_px = std::min(turn_noise_px, noise_of_turn_px(problem));
   }
-  return false;
+  if (turn_noise_px < kMaxNoiseRatio * noise_px) return Baseline::kNone;
+  return turn_noise_px < kClearNoiseRatio * noise_px ? Baseline::kUnclear : Baseline::kClear;
 }
 
 }  // namespace cairn

@@ -150,19 +150,39 @@ std::string why_no_pair(const Map& map, const std::vector<ViewPair>& pairs) {
   return "the camera only turns on the spot (pure rotation), which shows no depth. Step sideways between pictures";
 }
 
+bool may_have_baseline(const ViewPair& pair) {
+  return pair.kind == TwoViewKind::kGeneral || pair.kind == TwoViewKind::kPlanar;
+}
+
+/// Goes through uncalibrated pairs until one clearly has a baseline, and marks those that have none. If there is no
+/// such one, the unclear ones go with the majority.
+void mark_turns_on_the_spot(const Map& map, std::span<ViewPair> pairs, int enough_unclear) {
+  std::vector<ViewPair*> unclear;
+  int turns = 0;
+  for (ViewPair& pair : pairs) {
+    if (!may_have_baseline(pair)) continue;
+    const bool is_calibrated = map.cameras[map.views[pair.a].camera].is_calibrated();
+    const Baseline baseline = is_calibrated ? Baseline::kClear : baseline_with_any_lens(map, pair);
+    if (baseline == Baseline::kClear || count_of(unclear) > turns + enough_unclear) return;
+    if (baseline == Baseline::kUnclear) {
+      unclear.push_back(&pair);
+    } else {
+      pair.kind = TwoViewKind::kRotation;
+      ++turns;
+    }
+  }
+  if (turns < count_of(unclear)) return;
+  for (ViewPair* pair : unclear) pair->kind = TwoViewKind::kRotation;
+}
+
 StartSummary start_from_pair(Map& map, int piece, const MapperOptions& options, const StartChoice& choice) {
   constexpr int kAttempts = 8;
   std::vector<ViewPair> pairs = candidate_pairs(map, options, choice);
   std::ranges::stable_sort(pairs, std::greater(), [&](const ViewPair& pair) { return start_score(pair, choice); });
+  if (choice.tests_rotation) mark_turns_on_the_spot(map, pairs, kAttempts);
   int attempts = 0;
-  for (ViewPair& pair : pairs) {
-    if (pair.kind == TwoViewKind::kUnrelated || pair.kind == TwoViewKind::kRotation) continue;
-    if (choice.tests_rotation && !map.cameras[map.views[pair.a].camera].is_calibrated() &&
-        only_turns_with_some_lens(map, pair)) {
-      pair.kind = TwoViewKind::kRotation;
-      continue;
-    }
-    if (pair.parallax_rad < to_radians(options.min_parallax_deg) / 2) continue;
+  for (const ViewPair& pair : pairs) {
+    if (!may_have_baseline(pair) || pair.parallax_rad < to_radians(options.min_parallax_deg) / 2) continue;
     if (++attempts > kAttempts) break;
     const bool second_is_better =
         pair.motions.size() > 1 && support_of_motion(map, pair, pair.motions[1], piece, options) >
