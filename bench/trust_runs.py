@@ -142,7 +142,13 @@ def try_variant(variant: Variant, scratch: Path, keep: bool) -> Outcome:
     if not folder.exists():
         write_variant(variant, folder)
     shutil.rmtree(folder / "run", ignore_errors=True)
-    flags = ["--seed", str(variant.seed), "--threads", "1", *["--calib", str(folder / "lens.json")] * variant.calibrated]
+    flags = [
+        "--seed",
+        str(variant.seed),
+        "--threads",
+        "1",
+        *["--calib", str(folder / "lens.json")] * variant.calibrated,
+    ]
     command = [str(cairn_program()), "run", str(folder / "images"), "-o", str(folder / "run"), *flags]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode not in (0, 3):

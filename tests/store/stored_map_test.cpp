@@ -11,9 +11,7 @@ namespace {
 
 using testing::HasSubstr;
 
-std::filesystem::path first_release_file(const char* name) {
-  return source_folder() / "data/run-v1/stages" / name;
-}
+std::filesystem::path first_release_file(const char* name) { return source_folder() / "data/run-v1/stages" / name; }
 
 TEST(StoredMap, IsWrittenAsTheFirstReleaseWroteIt) {
   const ScratchFolder folder;
