@@ -44,14 +44,14 @@ struct Pose {
 
 /// In pixels; the first pixel's centre is at (0, 0).
 struct Camera {
-  std::string model;  ///< "pinhole", "radial", "opencv" or "kannala-brandt".
+  std::string model;  ///< "pinhole", "radial", "opencv", "kannala-brandt" or another of docs/cameras.md.
   int width = 0;
   int height = 0;
   double fx = 0;
   double fy = 0;
   double cx = 0;
   double cy = 0;
-  std::vector<double> distortion;  ///< By model: nothing; k1 k2; k1 k2 p1 p2 k3; k1 k2 k3 k4.
+  std::vector<double> distortion;  ///< For those four: nothing; k1 k2; k1 k2 p1 p2 k3; k1 k2 k3 k4.
 };
 
 struct Image {
@@ -111,9 +111,11 @@ struct RunOptions {
   std::filesystem::path config{};       ///< Settings as JSON.
   std::vector<std::string> settings{};  ///< Each "KEY=VALUE", as for --set. They override `config`.
   std::uint64_t seed = 0;
-  int threads = 0;                ///< 0 is one a core. Results do not depend on it.
-  Log log{};                      ///< Without one, nothing is shown.
-  std::filesystem::path masks{};  ///< A folder, one mask for all images, or "none".
+  int threads = 0;                  ///< 0 is one a core. Results do not depend on it.
+  Log log{};                        ///< Without one, nothing is shown.
+  std::filesystem::path masks{};    ///< A folder, one mask for all images, or "none".
+  std::filesystem::path control{};  ///< Ground control points, as in gcp_list.txt.
+  std::string markers{};            ///< "[FAMILY:]METRES", for scale.
 };
 
 /// The main flags of `cairn eval`.

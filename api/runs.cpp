@@ -42,6 +42,8 @@ cairn::RunOptions internal_run_options(const RunOptions& given) {
   options.anchors.poses = given.poses;
   options.anchors.positions = given.positions;
   options.anchors.distance = given.distance;
+  options.anchors.control = given.control;
+  options.anchors.markers = given.markers;
   options.anchors.no_gps = !given.gps;
   options.ground_truth = given.ground_truth;
   options.no_loops = !given.loops;

@@ -25,7 +25,9 @@ LENSES = {
     "SIMPLE_RADIAL": [900, 512, 384, 0.05],
     "RADIAL": [900, 512, 384, 0.05, -0.02],
     "OPENCV": [900, 910, 500, 390, 0.05, -0.02, 0.001, -0.002],
-    "FULL_OPENCV": [900, 910, 500, 390, 0.05, -0.02, 0.001, -0.002, 0.01, 0, 0, 0],
+    "FULL_OPENCV": [900, 910, 500, 390, 0.05, -0.02, 0.001, -0.002, 0.01, 0.03, -0.01, 0.002],
+    "EUCM": [900, 910, 500, 390, 0.6, 1.1],
+    "EQUIRECTANGULAR": [1024, 768],
     "OPENCV_FISHEYE": [900, 910, 500, 390, 0.05, -0.02, 0.01, -0.005],
     "SIMPLE_RADIAL_FISHEYE": [900, 512, 384, 0.05],
     "RADIAL_FISHEYE": [900, 512, 384, 0.05, -0.02],
@@ -35,6 +37,10 @@ LENSES = {
 SIMULATIONS = {
     "photos": ["--motion", "orbit", "--lens", "distorted"],
     "stereo": ["--rig", "unrectified-stereo", "--lens", "distorted", "--frames", "30"],
+    "rational": ["--motion", "orbit", "--lens", "rational"],
+    "eucm": ["--lens", "eucm", "--frames", "30"],
+    "panorama": ["--lens", "equirectangular", "--layout", "frames", "--frames", "30"],
+    "ring": ["--rig", "ring", "--frames", "60"],
 }
 
 Comparison = tuple[str, float, float]  # What was compared, cairn's figure, and pycolmap's.
@@ -102,7 +108,7 @@ def compare_adjustment(pycolmap: Any, lens: str, as_text_rig: bool, work: Path) 
 
 def simulated_run(name: str, work: Path) -> Path:
     made = cairn("simulate", "-o", work / f"{name} input", "--width", 480, "--height", 360, *SIMULATIONS[name])
-    cairn("run", made["input"], "-o", work / name)
+    cairn("run", made["input"], "-o", work / name, *(["--calib", made["calib"]] if name == "rational" else []))
     return work / name
 
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cli/command.h"
-#include "pipelines/run/anchors.h"
+#include "pipelines/anchors/anchors.h"
 
 namespace cairn {
 
@@ -11,6 +11,9 @@ inline void declare_anchor_flags(Flags& flags, AnchorOptions& options) {
   flags.add("--positions", options.positions, "Measured camera positions, by image name or time, for scale and place");
   flags.add("--distance", options.distance, "The distance between two images' cameras, for scale")
       .value_name("IMAGE,IMAGE,METRES");
+  flags.add("--control", options.control, "Ground control and check points, as in OpenDroneMap's gcp_list.txt");
+  flags.add("--markers", options.markers, "The side of the printed ArUco or AprilTag markers in view, for scale")
+      .value_name("[FAMILY:]METRES");
   flags.add("--no-gps", options.no_gps, "Do not take scale and place from the photos' GPS");
 }
 

@@ -85,6 +85,7 @@ class SimulateCommand : public Command {
     TroubleOptions& trouble = options_.trouble;
     flags.add("--noise", trouble.noise_levels, "Standard deviation of each pixel, out of 255");
     flags.add("--blur", trouble.exposure_s, "Exposure time in seconds, for motion blur");
+    flags.add("--readout", trouble.readout_s, "Seconds that a rolling shutter takes from the top row to the bottom");
     flags.add("--exposure-jumps", trouble.exposure_jumps,
               "Change the brightness every second, by up to this many stops");
     flags.add("--blackout", blackouts_, "Dark frames, in seconds; may be repeated").value_name("START:DURATION");

@@ -14,6 +14,15 @@ add_library(cairn_cholmod INTERFACE)
 target_include_directories(cairn_cholmod SYSTEM INTERFACE ${CHOLMOD_HEADERS})
 target_link_libraries(cairn_cholmod INTERFACE ${CHOLMOD_BINARY})
 
+# Debian has OpenCV's CMake package only beside all its modules, of which cairn needs five.
+find_path(OPENCV_HEADERS opencv2/aruco.hpp PATH_SUFFIXES opencv4 REQUIRED)
+add_library(cairn_opencv INTERFACE)
+target_include_directories(cairn_opencv SYSTEM INTERFACE ${OPENCV_HEADERS})
+foreach(module aruco calib3d features2d imgproc core)
+  find_library(OPENCV_${module} opencv_${module} REQUIRED)
+  target_link_libraries(cairn_opencv INTERFACE ${OPENCV_${module}})
+endforeach()
+
 # Debian's Ceres names ATLAS, whose routines would replace OpenBLAS's much faster ones inside CHOLMOD.
 foreach(target Ceres::ceres BLAS::BLAS LAPACK::LAPACK)
   if(TARGET ${target})

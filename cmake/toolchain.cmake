@@ -13,6 +13,12 @@ add_compile_options(-Wall -Wextra -fno-math-errno -fno-trapping-math)
 if(CAIRN_WERROR)
   add_compile_options(-Werror)
 endif()
+
+# Most of a source's compile time goes to Eigen, so a layer's sources are compiled several at once. Names in anonymous
+# namespaces must therefore be unique within a layer.
+option(CMAKE_UNITY_BUILD "Compile several sources as one unit" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 12)
+add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>) # It takes those sources for headers.
 add_compile_definitions(EIGEN_DONT_PARALLELIZE)
 add_link_options(LINKER:--as-needed)
 

@@ -14,7 +14,7 @@ ROWS = [
     ["io"],
     ["features", "optim"],
     ["mapping"],
-    ["inertial", "loops", "dense", "simulate", "audit"],
+    ["inertial", "loops", "dense", "simulate", "audit", "survey", "targets"],
     ["kalman"],
     ["eval"],
     ["pipelines"],

@@ -28,15 +28,22 @@ class Unit:
     flags: dict[tuple[str, ...], None] = field(default_factory=dict)
 
 
+def own_sources(compiled: Path) -> list[Path]:
+    """The project's sources in a compiled file, which may be one that the build made of several."""
+    is_joined = compiled.parent.name == "Unity"
+    sources = [Path(name).resolve() for name in INCLUDE.findall(compiled.read_text())] if is_joined else [compiled]
+    return [source for source in sources if not source.is_relative_to(ROOT / "build")]
+
+
 def units() -> dict[str, Unit]:
     found: dict[str, Unit] = defaultdict(Unit)
     for entry in json.loads((ROOT / "build" / "compile_commands.json").read_text()):
-        source = Path(entry["file"]).resolve()
-        parts = source.relative_to(ROOT).parts
-        if parts[0] == "build":
+        sources = own_sources(Path(entry["file"]).resolve())
+        if not sources:
             continue
+        parts = sources[0].relative_to(ROOT).parts
         unit = found["/".join(parts[: 2 if parts[0] in ("src", "tests") else 1])]
-        unit.sources.append(source)
+        unit.sources += sources
         words = shlex.split(entry["command"])
         for word, following in zip(words, words[1:], strict=False):
             if word == "-isystem":

@@ -26,6 +26,8 @@ endforeach()
 add_subdirectory(kernels)
 add_subdirectory(support/faults)
 target_link_libraries(image_tests PRIVATE cairn_features) # The blurs are also checked through the scale space.
+target_link_libraries(features_tests PRIVATE cairn_opencv) # As a reference.
+target_link_libraries(pipelines_tests PRIVATE cairn_opencv) # It draws boards and markers.
 add_dependencies(cli_tests cairn)
 add_dependencies(real_tests cairn)
 

@@ -198,7 +198,8 @@ std::string stages_html(const Json& stages) {
 std::string lenses_html(const Map& map) {
   constexpr std::array kSources{"given", "EXIF", "a guess", "given", "given, then corrected"};
   Json lenses = Json::array();
-  for (const auto& [lens, cam_from_rig, source] : map.cameras) {
+  for (const auto& [lens, cam_from_rig, source, readout_s, zoom_of] : map.cameras) {
+    if (zoom_of != kNone) continue;
     lenses.push_back({{"number", lenses.size()},
                       {"lens", camera_model_name(lens.model)},
                       {"size", fmt::format("{} × {}", lens.width, lens.height)},

@@ -35,8 +35,18 @@ std::string hash_of_known_poses(const Anchors& anchors) {
 
 std::string hash_of_placement(const Anchors& anchors) {
   BinaryWriter file;
+  const auto position_fields = [&](const MeasuredPosition& at) {
+    file(at.position, at.has_height, at.sigma_m, at.height_sigma_m);
+  };
   file(anchors.positions_from_exif);
-  file.list(anchors.positions, [&](const auto& known) { file.optional(known, [&](const Vec3& at) { file(at); }); });
+  file.list(anchors.positions, [&](const auto& known) { file.optional(known, position_fields); });
+  file.list(anchors.control, [&](const ControlPoint& point) {
+    file(point.name, point.is_check);
+    position_fields(point.surveyed);
+    file.list(point.marks, [&](const Mark& mark) { file(mark.view, mark.pixel); });
+  });
+  gps_fields(file, anchors.control_origin);
+  file.optional(anchors.markers, [&](const KnownMarkers& known) { file(known.family, known.side_m); });
   gps_fields(file, anchors.origin);
   file.optional(anchors.distance,
                 [&](const KnownDistance& known) { file(known.view_a, known.view_b, known.length_m); });
@@ -47,6 +57,7 @@ GivenValues given_values(const RunState& state) {
   GivenValues values = setting_values(state.settings);
   values.insert({{"seed", std::to_string(state.settings.mapping.seed)},
                  {"held matrix", state.settings.mapping.corrects_only_distortion ? "yes" : "no"},
+                 {"held rig", state.settings.mapping.corrects_rig ? "no" : "yes"},
                  {"imu", hash_of_imus(state.recordings)},
                  {"poses", hash_of_known_poses(state.anchors)},
                  {"placement", hash_of_placement(state.anchors)}});

@@ -3,10 +3,11 @@
 #include "audit/audit.h"
 #include "base/files.h"
 #include "base/statistics.h"
-#include "mapping/self_calibration.h"
+#include "mapping/cameras/self_calibration.h"
 #include "pipelines/resume/run_files.h"
 #include "pipelines/resume/run_plan.h"
 #include "pipelines/stages/stages.h"
+#include "scene/shutter.h"
 #include "store/map_file.h"
 
 namespace cairn {
@@ -35,7 +36,10 @@ std::vector<PairSample> pair_samples_of(const Map& map, std::span<const ViewPair
 void match_again(RunState& state, const std::function<void(std::vector<ViewPair>&)>& prune) {
   const std::filesystem::path& run_folder = state.work.options->output;
   Map unmatched = read_map(run_folder / features_stage().folder() / kMapName);
+  set_readouts(unmatched, state.map.cameras);
   unmatched.cameras = state.map.cameras;
+  for (std::size_t view = 0; view < unmatched.views.size(); ++view)
+    unmatched.views[view].camera = state.map.views[view].camera;
   advance_map(state.map, std::move(unmatched));
   const std::filesystem::path units = state.work.folder / "pairs";
   write_file(units / kPairsName, read_file(run_folder / matches_stage().folder() / kPairsName));

@@ -5,6 +5,7 @@
 #include "base/lists.h"
 #include "base/log.h"
 #include "base/statistics.h"
+#include "mapping/cameras/zoom.h"
 #include "mapping/cutting.h"
 #include "mapping/mapper.h"
 #include "mapping/start/lens_trial.h"
@@ -31,6 +32,14 @@ bool grow_again(RunState& state, const StartChoice& choice = {}) {
 bool start_from_closer_views(RunState& state) {
   match_again(state);
   return grow_again(state, {.first_seed = 1, .ample_parallax_deg = state.settings.mapping.min_parallax_deg});
+}
+
+bool may_zoom(const RunState& state) { return std::ranges::count(state.doubts, "zoom", &Doubt::kind) > 0; }
+
+bool follow_zoom(RunState& state) {
+  estimate_zooms(state.map, state.settings.mapping);
+  match_again(state);
+  return grow_again(state);
 }
 
 /// Whether nearly every image was matched with the next.
@@ -79,6 +88,7 @@ bool keep_strongest_pairs(RunState& state) {
 bool describe_every_frame(RunState& state) {
   Map described = empty_map_of(state.recordings);
   described.cameras = state.map.cameras;
+  described.feature_kind = state.map.feature_kind;
   state.map = std::move(described);
   UnitStore store(state.work.folder / "described", state.work.key);
   for (int recording = 0; recording < count_of(state.recordings); ++recording)
@@ -124,10 +134,13 @@ struct Remedy {
   bool makes_keypoints = false;
 };
 
+constexpr Remedy kZoom{"gave each frame a focal length of its own", may_zoom, follow_zoom};
+
 constexpr Remedy kOtherFrontEnd{
     "described every frame instead of tracking", may_describe, describe_every_frame, {}, true};
 
 constexpr std::array kRemedies{
+    kZoom,
     Remedy{"matched only neighbours in the order of capture",
            has_order_of_capture,
            follow_order_of_capture,
@@ -180,8 +193,11 @@ bool repair_model(RunState& state, const std::string& misgiving, const Finisher&
     const std::string cause = posed < half ? "most frames are not in the main model" : misgiving;
     return !cause.empty() && try_remedy(state, kOtherFrontEnd, cause, std::max(half, posed), finish);
   }
-  if (std::ranges::all_of(state.doubts, lies_in_the_input)) return false;
   const std::string cause = state.doubts[0].finding;
+  if (std::ranges::all_of(state.doubts, lies_in_the_input)) {
+    try_remedy(state, kZoom, cause, half, finish);
+    return false;
+  }
   for (const Remedy& remedy : kRemedies) {
     if (try_remedy(state, remedy, cause, half, finish)) return remedy.makes_keypoints;
   }

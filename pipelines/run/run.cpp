@@ -23,6 +23,7 @@ Settings settings_of(const RunOptions& options) {
   settings.mapping.seed = options.seed;
   settings.mapping.corrects_only_distortion =
       settings.correct_calibration == "auto" && !options.input.calibration.empty();
+  settings.mapping.corrects_rig = settings.correct_calibration != "never";
   settings.close_loops = settings.close_loops && !options.no_loops;
   if (options.dense || options.until == dense_stage().name) settings.dense.enabled = true;
   if (!options.estimator.empty()) settings.estimator = options.estimator;

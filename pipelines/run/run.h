@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "io/datasets/recording_reader.h"
+#include "pipelines/anchors/anchors.h"
 #include "pipelines/cluster/executor.h"
-#include "pipelines/run/anchors.h"
 
 namespace cairn {
 

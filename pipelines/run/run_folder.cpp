@@ -60,7 +60,8 @@ void check_room_for_run(const RunOptions& options, const RunState& state, const 
   for (const std::string& name : run_files_in(options.output, is_taken)) inventory.require_room_for(name);
   inventory.require_room_for(features_stage().folder() / kMapName);  // Its folders may be links or files.
   std::vector<fs::path> read{options.inputs};
-  read.insert(read.end(), {options.ground_truth, options.config, options.anchors.poses, options.anchors.positions});
+  read.insert(read.end(), {options.ground_truth, options.config, options.anchors.poses, options.anchors.positions,
+                           options.anchors.control});
   for (const Recording& recording : state.recordings)
     read.insert(read.end(), recording.other_files.begin(), recording.other_files.end());
   for (const fs::path& path : read) {
@@ -96,6 +97,8 @@ Json manifest_json(const RunOptions& options, const RunState& state, std::span<c
             {"poses", place(options.anchors.poses)},
             {"positions", place(options.anchors.positions)},
             {"distance", options.anchors.distance},
+            {"control", place(options.anchors.control)},
+            {"markers", options.anchors.markers},
             {"no_gps", options.anchors.no_gps},
             {"until", options.until}}},
           {"seed", options.seed},

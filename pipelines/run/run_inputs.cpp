@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/statistics.h"
+#include "features/front_end.h"
 #include "io/datasets/ground_truth.h"
 #include "io/trajectories/trajectory_file.h"
 #include "pipelines/run/saved_run.h"
@@ -13,12 +14,13 @@ namespace {
 
 /// A lone camera's scale drifts in every turn with the slightest lens error; stereo, depth or an IMU would hold it.
 void mark_correctable(Recording& recording, const Settings& settings) {
-  const bool is_alone = !recording.is_metric() && !recording.imu;
+  const bool is_alone = !recording.is_metric() && !recording.is_stereo() && !recording.imu;
   if (settings.correct_calibration == "never" || (settings.correct_calibration == "auto" && !is_alone)) return;
   for (RigCamera& camera : recording.cameras) {
     // A bare camera matrix says nothing about distortion.
     const bool is_held = settings.mapping.corrects_only_distortion && camera.intrinsics.model != CameraModel::kPinhole;
-    if (camera.source == CalibrationSource::kGiven && !is_held) camera.source = CalibrationSource::kTentative;
+    if (camera.source == CalibrationSource::kGiven && !is_held && camera.intrinsics.field() != LensField::kPanorama)
+      camera.source = CalibrationSource::kTentative;
   }
 }
 
@@ -31,12 +33,14 @@ std::vector<Recording> recordings_without_images(const Map& map) {
   for (Recording& recording : recordings) {
     recording.layout = "saved-run";
     recording.cameras = map.cameras;
+    std::erase_if(recording.cameras,
+                  [](const RigCamera& camera) { return camera.zoom_of != kNone; });  // They come last.
     recording.depth_units_per_m = std::ranges::any_of(map.views, has_depth) ? 1 : 0;
   }
   for (const Frame& frame : map.frames) {
     FrameSource& source = recordings[frame.recording].frames.emplace_back();
     source.time_ns = frame.time_ns;
-    for (const int view : frame.views) source.images.push_back({map.views[view].camera, map.views[view].name, {}});
+    for (const int view : frame.views) source.images.push_back({map.lens_of(view), map.views[view].name, {}});
   }
   return recordings;
 }
@@ -87,8 +91,12 @@ void restore_map(Map saved, int first_recording, Map& map) {
     view.keypoints = std::move(saved.views[i].keypoints);
     view.descriptors = std::move(saved.views[i].descriptors);
     for (Keypoint& keypoint : view.keypoints) shift(keypoint.track, first_track);
-    RigCamera& camera = map.cameras[view.camera] = saved.cameras[saved.views[i].camera];
+    view.velocities = std::move(saved.views[i].velocities);
+    RigCamera& camera = map.cameras[view.camera] = saved.cameras[saved.lens_of(i)];
     if (!camera.is_calibrated()) camera.source = CalibrationSource::kExif;  // No longer a guess to be searched around.
+    if (saved.lens_of(i) == saved.views[i].camera) continue;
+    map.cameras.push_back(saved.cameras[saved.views[i].camera]);
+    map.cameras.back().zoom_of = std::exchange(view.camera, count_of(map.cameras) - 1);
   }
   for (Track& track : saved.tracks) {
     for (Observation& seen : track.observations) seen.view += first_view;
@@ -125,6 +133,9 @@ void restore_saved_runs(const RunOptions& options, Map& map) {
     Map saved = load_run_map(paths[0], Descriptors::kLoad);
     if (!fits_into(saved, recording, map))
       throw InputError(paths[0], "holds a map of other frames than its inputs have", "Run cairn run again");
+    if (saved.feature_kind != map.feature_kind)
+      throw InputError(paths[0], "was made with other features",
+                       std::string("Add --set features.kind=") + front_end(saved).name);
     const int first = std::exchange(recording, recording + count_of(saved.recordings));
     restore_map(std::move(saved), first, map);
   }

@@ -1,7 +1,12 @@
 #include "pipelines/run/run_state.h"
 
+#include "features/front_end.h"
+#include "inertial/inertial_estimator.h"
+#include "mapping/cameras/zoom.h"
 #include "mapping/known_poses.h"
+#include "mapping/registration.h"
 #include "scene/empty_map.h"
+#include "scene/map_queries.h"
 
 namespace cairn {
 
@@ -10,9 +15,19 @@ RunState::RunState(std::vector<Recording> opened, const Settings& resolved)
       recordings(std::move(opened)),
       images(recordings, settings.image_memory_bytes()),
       map(empty_map_of(recordings)),
-      adjust([this](Map& adjusted, int piece, Effort effort) {
+      adjust([this](Map& adjusted, int piece, Effort effort, Sensors sensors) {
         if (!anchors.poses.empty()) return adjust_structure(adjusted, effort, settings.mapping);
-        return adjust_piece(adjusted, piece, effort, settings.mapping);
-      }) {}
+        return adjust_piece(adjusted, piece, effort, settings.mapping, sensors);
+      }) {
+  map.feature_kind = feature_kind_named(settings.features.kind);
+}
+
+void RunState::pose_all_frames() {
+  interpolate_zooms(map);
+  pose_other_frames(map, settings.mapping);
+  if (inertial) inertial->pose_all_frames(map);
+  if (!estimates_poses()) complete_known_poses(map, anchors.poses, settings.mapping);
+  sort_pieces(map);
+}
 
 }  // namespace cairn

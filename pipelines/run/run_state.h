@@ -5,8 +5,8 @@
 #include "audit/doubt.h"
 #include "io/images/map_images.h"
 #include "mapping/adjustment.h"
+#include "pipelines/anchors/model_placement.h"
 #include "pipelines/resume/stage_work.h"
-#include "pipelines/run/place_model.h"
 #include "pipelines/run/run.h"
 #include "pipelines/run/settings.h"
 #include "scene/point_cloud.h"
@@ -24,6 +24,8 @@ struct RunState {
 
   bool uses_filter() const { return settings.estimator != "ba"; }
   bool estimates_poses() const { return anchors.poses.empty(); }
+  /// After an adjustment: gives the frames between the keyframes their poses, and sorts the pieces.
+  void pose_all_frames();
 
   Settings settings;
   std::vector<Recording> recordings;

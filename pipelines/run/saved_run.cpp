@@ -69,7 +69,8 @@ SavedInputs saved_inputs(const fs::path& folder) {
                      .imu_calibration = place(options.at("imu_calib")),
                      .depth_units_per_m = options.at("depth_scale"),
                      .masks = place(options.value("masks", Json(""))),
-                     .predates_masks = !options.contains("masks")};
+                     .predates_masks = !options.contains("masks"),
+                     .predates_large_rigs = !options.contains("control")};
     if (!saved.paths.empty() && saved.hashes.size() >= recording_paths(saved.paths).size()) return saved;
   } catch (const Json::exception& error) {
     throw InputError(folder / "manifest.json", fmt::format("is damaged ({})", error.what()), kRunAgain);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "features/front_end.h"
 #include "pipelines/run/settings.h"
 
 namespace cairn {
@@ -14,6 +15,7 @@ void for_each_setting(auto& settings, auto&& key) {
 
   auto& features = settings.features;
   key("features.mode", features.mode, Words{"auto", "track", "match"});
+  key("features.kind", features.kind, feature_kind_names());
   key("features.max_features", features.sift.max_features, 100, 60'000);
   key("features.max_megapixels", features.sift.max_megapixels, 0.1, 200);
   key("features.min_contrast", features.sift.min_contrast, 0.01, 50);
@@ -41,6 +43,7 @@ void for_each_setting(auto& settings, auto&& key) {
   key("mapping.global_growth", mapping.global_growth, 1, 100);
   key("mapping.depth_sigma_per_m", mapping.depth_sigma_per_m, 1e-5, 10);
   key("mapping.refine_pixels", mapping.refine_pixels);
+  key("mapping.rolling_shutter", mapping.finds_rolling_shutter);
 
   auto& inertial = settings.inertial;
   key("inertial.max_time_offset_s", inertial.max_time_offset_s, 0, 60);

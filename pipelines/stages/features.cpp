@@ -74,7 +74,8 @@ Json find_features(RunState& state, Stage::Folder folder) {
   extract_all_features(state);
   const Map& map = state.map;
   Json front_ends = Json::array();
-  for (const RecordingSpan& span : map.recordings) front_ends.push_back(span.tracked ? "tracked corners" : "sift");
+  for (const RecordingSpan& span : map.recordings)
+    front_ends.push_back(span.tracked ? "tracked corners" : state.settings.features.kind);
   Json images = Json::array();
   for (const View& view : map.views) {
     if (map.frames[view.frame].is_keyframe)
@@ -108,9 +109,10 @@ void choose_front_ends(RunState& state) {
 const Stage& features_stage() {
   static const Stage kStage{
       .name = "features",
-      .parts = {{kDescribingPart, {"features.max_features", "features.max_megapixels", "features.min_contrast"}},
+      .parts = {{kDescribingPart,
+                 {"features.kind", "features.max_features", "features.max_megapixels", "features.min_contrast"}},
                 {kTrackingPart,
-                 {"features.corners", "features.keyframe_parallax_deg", "features.keyframe_lost_share",
+                 {"features.kind", "features.corners", "features.keyframe_parallax_deg", "features.keyframe_lost_share",
                   "features.max_keyframe_gap", "dense.enabled"}}},
       .files = {kDescriptorsName, kPhotoKeysName},
       .run = find_features,

@@ -11,6 +11,7 @@
 #include "io/trajectories/covariance_file.h"
 #include "io/trajectories/pose_json.h"
 #include "kalman/filter_start.h"
+#include "mapping/colouring.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
 #include "pipelines/run/saved_run.h"
@@ -37,6 +38,7 @@ std::string filter_obstacle(const RunOptions& options, const RunState& state) {
   if (!anchors.poses.empty() || !anchors.positions.empty() || !anchors.distance.empty()) {
     return "keeps the world of its first pose, so it cannot take --poses, --positions or --distance. Leave them out";
   }
+  if (!anchors.control.empty()) return "keeps the world of its first pose, so it cannot take --control. Leave that out";
   return {};
 }
 

@@ -35,7 +35,7 @@ const Stage& init_stage() {
       .is_wanted = [](const RunState& state) { return state.estimates_poses(); },
       .settings = {"poses", "held matrix", "mapping.max_error_sigmas", "mapping.min_parallax_deg",
                    "mapping.min_inliers", "mapping.min_inlier_share", "mapping.local_keyframes",
-                   "mapping.global_growth", "mapping.depth_sigma_per_m"},
+                   "mapping.global_growth", "mapping.depth_sigma_per_m", "mapping.rolling_shutter"},
       .run = start_model,
   };
   return kStage;

@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/log.h"
+#include "mapping/cameras/rolling_shutter.h"
 #include "mapping/known_poses.h"
 #include "mapping/mapper.h"
 #include "mapping/start/lens_trial.h"
@@ -35,6 +36,7 @@ void grow_with_settled_lenses(RunState& state) {
 Json grow_models(RunState& state, Stage::Folder /*folder*/) {
   if (state.estimates_poses()) {
     grow_with_settled_lenses(state);
+    find_rolling_shutters(state.map, state.settings.mapping);
   } else {
     triangulate_from_poses(state.map, state.anchors.poses, state.settings.mapping);
   }

@@ -2,11 +2,10 @@
 
 #include "audit/audit.h"
 #include "base/log.h"
-#include "inertial/inertial_estimator.h"
-#include "mapping/known_poses.h"
+#include "mapping/colouring.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
-#include "mapping/registration.h"
+#include "pipelines/anchors/place_model.h"
 #include "pipelines/resume/run_files.h"
 #include "pipelines/run/repair.h"
 #include "pipelines/run/run_state.h"
@@ -52,10 +51,7 @@ struct FinishedModels {
 FinishedModels finish_models(RunState& state, const std::vector<bool>& in_time_order, Checkpoints& checkpoints) {
   const MapperOptions& options = state.settings.mapping;
   const RefinementSummary refinement = refine_map(state.map, state.images, state.adjust, options, checkpoints);
-  pose_other_frames(state.map, options);
-  if (state.inertial) state.inertial->pose_all_frames(state.map);
-  if (!state.estimates_poses()) complete_known_poses(state.map, state.anchors.poses, options);
-  sort_pieces(state.map);
+  state.pose_all_frames();
   // An IMU is right to overrule the images, as when a bus fills the view.
   const std::span<const PairSample> pairs = state.inertial ? std::span<const PairSample>() : state.pair_samples;
   AuditReport audit = audit_model({state.map, options, pairs, in_time_order, !state.inertial && state.estimates_poses(),
@@ -87,7 +83,7 @@ Json refine_models(RunState& state, Stage::Folder folder) {
   for (const std::string& warning : audit.warnings) log_warning("{}", warning);
   Json audit_figures = Json::object();
   for (const auto& [name, value] : audit.figures) audit_figures[name] = value;
-  state.placement = place_model(state.map, state.anchors, state.recordings);
+  state.placement = place_model(state);
   colour_points(state.map, state.images);
   announce_corrected_calibrations(state.map);
   announce_standstill(state.map);
@@ -108,6 +104,11 @@ void placement_fields(auto& file, auto& state) {
     gps_fields(file, placement.origin);
     file(placement.positions, placement.rmse_m, placement.uncertainty);
     file.list(placement.outliers, [&](auto& name) { file(name); });
+    file(placement.marker_family, placement.marker_sides_m);
+    file.list(placement.control, [&](auto& point) {
+      file(point.name, point.role, point.residual_m, point.marks, point.rmse_px);
+      file.list(point.wrong_marks, [&](auto& name) { file(name); });
+    });
   });
 }
 
@@ -124,7 +125,7 @@ const Stage& refine_stage() {
       .name = "refine",
       .estimators = Stage::Estimators::kAdjustment,
       .gives_final_poses = true,
-      .settings = {"placement", "mapping.refine_pixels"},
+      .settings = {"placement", "mapping.refine_pixels", "held rig"},
       .files = {kDescriptorsName},
       .run = refine_models,
       .save = placement_fields,

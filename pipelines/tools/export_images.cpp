@@ -107,22 +107,49 @@ Camera upright_pinhole_for(const Camera& camera, int orientation) {
   return *pinhole;
 }
 
-SparseModel seen_through_pinholes(const SparseModel& source, const std::vector<int>& orientations) {
+/// A pinhole at a camera's centre.
+struct PinholeFace {
+  Camera camera;
+  Quat face_from_lens;
+  std::string suffix;  ///< Of its images' names.
+};
+
+/// One for an ordinary lens, and the six faces of a cube for a panorama.
+std::vector<PinholeFace> pinhole_faces(const Camera& lens, int orientation) {
+  if (lens.field() != LensField::kPanorama)
+    return {{upright_pinhole_for(lens, orientation), upright_from_stored(orientation), ""}};
+  const int side_px = std::max(2, static_cast<int>(2 * lens.fx));
+  const Camera face = ordinary_camera(CameraModel::kPinhole, side_px, side_px, side_px / 2.0);
+  const auto turned = [](double pitch_deg, double yaw_deg) {
+    return so3_exp({to_radians(pitch_deg), to_radians(yaw_deg), 0}).conjugate();
+  };
+  return {{face, turned(0, 0), "_front"},  {face, turned(0, 90), "_right"}, {face, turned(0, 180), "_back"},
+          {face, turned(0, -90), "_left"}, {face, turned(90, 0), "_up"},    {face, turned(-90, 0), "_down"}};
+}
+
+/// Each image's faces follow one another. `faces` is by camera.
+SparseModel seen_through_pinholes(const SparseModel& source, const std::vector<std::vector<PinholeFace>>& faces) {
   SparseModel model = source;
   model.rigs.clear();
   model.frames.clear();
-  for (int i = 0; i < count_of(model.cameras); ++i) {
-    model.cameras[i].camera = {upright_pinhole_for(source.cameras[i].camera.intrinsics, orientations[i]), {}};
-  }
-  for (SparseImage& image : model.images) {
-    const Rigid3 new_from_old{upright_from_stored(orientations[image.camera]), Vec3::Zero()};
-    model.frames.push_back({image.id, kNone, new_from_old * source.cam_from_world(image)});
-    image.frame = count_of(model.frames) - 1;
-    const Camera& pinhole = model.intrinsics(image);
-    for (SparseKeypoint& keypoint : image.keypoints) {
-      const std::optional<Vec2> pixel =
-          pinhole.project(new_from_old * source.intrinsics(image).bearing(keypoint.pixel));
-      keypoint = pixel && pinhole.contains(*pixel) ? SparseKeypoint{*pixel, keypoint.point} : SparseKeypoint{};
+  model.images.clear();
+  for (int i = 0; i < count_of(model.cameras); ++i) model.cameras[i].camera = {faces[i][0].camera, {}};
+  std::uint32_t last_id = std::ranges::max(source.images, {}, &SparseImage::id).id;
+  for (const SparseImage& whole : source.images) {
+    for (const auto& [pinhole, face_from_lens, suffix] : faces[whole.camera]) {
+      SparseImage& image = model.images.emplace_back(whole);
+      if (!suffix.empty()) {
+        const fs::path name = whole.name;
+        image.name = name.parent_path() / (name.stem().string() + suffix + name.extension().string());
+        image.id = ++last_id;
+      }
+      image.frame = count_of(model.frames);
+      model.frames.push_back({image.id, kNone, Rigid3{face_from_lens, Vec3::Zero()} * source.cam_from_world(whole)});
+      for (SparseKeypoint& keypoint : image.keypoints) {
+        const std::optional<Vec2> pixel =
+            pinhole.project(face_from_lens * source.intrinsics(whole).bearing(keypoint.pixel));
+        keypoint = pixel && pinhole.contains(*pixel) ? SparseKeypoint{*pixel, keypoint.point} : SparseKeypoint{};
+      }
     }
   }
   drop_unsupported_points(model);
@@ -173,16 +200,22 @@ SparseModel write_pinhole_images(const fs::path& folder, const SparseModel& mode
                                  const std::vector<Recording>& recordings) {
   const ExportedSources sources(model, map, recordings);
   const std::vector<int> orientations = commonest_orientations(model, sources);
-  SparseModel pinholes = seen_through_pinholes(model, orientations);
+  std::vector<std::vector<PinholeFace>> faces;
+  for (const SparseCamera& camera : model.cameras)
+    faces.push_back(pinhole_faces(camera.camera.intrinsics, orientations[faces.size()]));
+  std::vector<std::size_t> first_face{0};
+  for (const SparseImage& image : model.images) first_face.push_back(first_face.back() + faces[image.camera].size());
+  SparseModel pinholes = seen_through_pinholes(model, faces);
   make_names_writable(pinholes, true);
   sources.for_each([&](int index, const FramePixels& pixels) {
-    const SparseImage& image = pinholes.images[index];
-    const Quat new_from_old = upright_from_stored(orientations[image.camera]);
-    const Camera& source = model.intrinsics(image);
-    const Camera& target = pinholes.intrinsics(image);
-    write_image(folder / image.name, resample_view(pixels.colour, source, target, new_from_old));
-    if (!pixels.masks[0].empty())
-      write_image(exported_mask_path(folder, image), resampled_mask(pixels.masks[0], source, target, new_from_old));
+    const Camera& source = model.intrinsics(model.images[index]);
+    std::size_t next = first_face[index];
+    for (const auto& [target, face_from_lens, suffix] : faces[model.images[index].camera]) {
+      const SparseImage& image = pinholes.images[next++];
+      write_image(folder / image.name, resample_view(pixels.colour, source, target, face_from_lens));
+      if (!pixels.masks[0].empty())
+        write_image(exported_mask_path(folder, image), resampled_mask(pixels.masks[0], source, target, face_from_lens));
+    }
   });
   complete_masks(folder, pinholes);
   return pinholes;

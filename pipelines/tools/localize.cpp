@@ -8,7 +8,7 @@
 #include "base/error.h"
 #include "base/log.h"
 #include "base/statistics.h"
-#include "features/sift/sift.h"
+#include "features/front_end.h"
 #include "features/tracking/corners.h"
 #include "features/tracking/tracking_image.h"
 #include "io/datasets/recording_reader.h"
@@ -23,16 +23,16 @@ namespace cairn {
 namespace {
 
 /// Features of the kind that the map was made from.
-Features features_like_map(const GreyImage& image, bool tracked) {
+Features features_like_map(const Map& map, const GreyImage& image, bool tracked) {
   constexpr int kCorners = 2000;
   constexpr float kSpacingPx = 4;
-  if (!tracked) return detect_sift(image, {});
+  if (!tracked) return front_end(map).detect(image, {}, {});
   const TrackingImage tracking(image);
   Features features;
   for (const Vec2f& corner : detect_corners(tracking.pyramid[0], {}, kCorners, kSpacingPx)) {
     features.keypoints.push_back(tracking.keypoint_at(corner));
   }
-  features.descriptors = tracking.describe_corners(features.keypoints);
+  features.descriptors = front_end(map).describe_corners(tracking, features.keypoints);
   return features;
 }
 
@@ -57,7 +57,7 @@ LocalizedImage localize_one(const Map& map, const PlaceIndex& index, View view, 
   }
   for (const bool tracked : {true, false}) {
     if (std::ranges::count(map.recordings, tracked, &RecordingSpan::tracked) == 0) continue;
-    Features features = features_like_map(pixels.grey[0], tracked);
+    Features features = features_like_map(map, pixels.grey[0], tracked);
     view.keypoints = std::move(features.keypoints);
     view.descriptors = std::move(features.descriptors);
     if (const std::optional<Localisation> found = localise(map, index, view, {})) {

@@ -2,12 +2,14 @@
 #include <fmt/core.h>
 
 #include <Eigen/QR>
+#include <utility>
 
 #include "audit/checks.h"
 #include "base/lists.h"
 #include "base/statistics.h"
+#include "mapping/cameras/self_calibration.h"
+#include "mapping/cameras/zoom.h"
 #include "mapping/map_bundle.h"
-#include "mapping/self_calibration.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -66,6 +68,44 @@ void judge_focal_length(const Map& map, double sigma, AuditReport& report) {
       share / kMaxShare, report);
 }
 
+/// Whether stereo or a depth sensor measures some of the main model's points from a single frame.
+bool sees_depth_at_once(const Map& map) {
+  constexpr int kEnoughPoints = 30;
+  int measured = 0;
+  for (const Track& track : map.tracks) {
+    int last_frame = kNone;
+    for (const Observation& seen : track.observations) {
+      if (track.piece != 0 || !track.has_parallax || !seen.inlier) continue;
+      const bool is_paired = std::exchange(last_frame, map.views[seen.view].frame) == map.views[seen.view].frame;
+      if ((is_paired || map.keypoint(seen).depth_m > 0) && ++measured >= kEnoughPoints) return true;
+    }
+  }
+  return false;
+}
+
+/// Cameras that share no view give a scale only as the rig turns.
+void check_rig_scale(const AuditCase& examined, std::span<const int> keyframes, AuditReport& report) {
+  constexpr double kMaxScaleShare = 0.05;
+  constexpr std::size_t kTracksPerKeyframe = 100;
+  MapBundle bundle(examined.map, keyframes, examined.options, {.max_tracks = kTracksPerKeyframe * keyframes.size()});
+  bundle.fix_gauge();
+  const std::vector<BundlePose>& poses = bundle.problem.poses;
+  const auto offset = [&](const BundlePose& pose) { return pose.rig_from_world * poses[0].rig_from_world.centre(); };
+  const auto farthest =
+      std::ranges::max_element(poses, {}, [&](const BundlePose& pose) { return offset(pose).norm(); });
+  const Vec3 by_shift = offset(*farthest) / offset(*farthest).squaredNorm();
+  const auto covariance = bundle_covariance(
+      bundle.problem, std::array{BundleBlock{BundleBlock::Kind::kPose, static_cast<int>(farthest - poses.begin())}});
+  const double share =
+      covariance ? kRealOverFormal * std::sqrt(by_shift.dot(covariance->bottomRightCorner<3, 3>() * by_shift)) : 1;
+  report.figures.emplace_back("rig_scale_uncertainty", share);
+  judge_uncertainty(
+      {"rig",
+       fmt::format("the rig turns too little to fix the scale, which may be {:.0f} % off", 100 * std::min(1.0, share)),
+       "Turn it further, add an IMU, or use --sensors mono"},
+      share / kMaxScaleShare, report);
+}
+
 }  // namespace
 
 void check_firmness(const AuditCase& examined, AuditReport& report) {
@@ -73,7 +113,9 @@ void check_firmness(const AuditCase& examined, AuditReport& report) {
   constexpr double kMaxPathShare = 0.03;
   const Map& map = examined.map;
   const std::vector<int> keyframes = keyframes_of_piece(map, 0);
-  if (!examined.from_images_alone || map.metric || keyframes.size() < 3) return;
+  if (!examined.from_images_alone || keyframes.size() < 2) return;
+  if (map.metric && !sees_depth_at_once(map)) check_rig_scale(examined, keyframes, report);
+  if (map.metric || keyframes.size() < 3) return;
   MapBundle bundle(map, keyframes, examined.options);
   if (is_too_large(bundle.problem)) return;
   bundle.fix_gauge();
@@ -82,11 +124,13 @@ void check_firmness(const AuditCase& examined, AuditReport& report) {
     blocks.push_back({BundleBlock::Kind::kPose, static_cast<int>(pose)});
   const int poses = count_of(blocks);
   const int camera = map.views[map.frames[keyframes[0]].views[0]].camera;
-  if (!map.cameras[camera].is_calibrated()) {
-    bundle.problem.cameras[camera].free = kAllFree;
-    bundle.problem.factors.push_back(lens_prior(camera, map.cameras[camera]));
-    blocks.push_back({BundleBlock::Kind::kCamera, camera});
+  const int lens = map.lens_of(map.frames[keyframes[0]].views[0]);
+  free_zooms(bundle);
+  if (!map.cameras[lens].is_calibrated()) {
+    bundle.problem.cameras[lens].free = lens == camera ? kAllFree : kAllFree & ~kFocalEntry;
+    bundle.problem.factors.push_back(lens_prior(lens, map.cameras[lens]));
   }
+  if (!map.cameras[camera].is_calibrated()) blocks.push_back({BundleBlock::Kind::kCamera, camera});
   const std::optional<Eigen::MatrixXd> covariance = bundle_covariance(bundle.problem, blocks);
   const double share =
       covariance ? kRealOverFormal * path_uncertainty(bundle.problem, std::span(blocks).first(poses), *covariance) : 1;

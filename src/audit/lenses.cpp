@@ -19,9 +19,10 @@ double error_pattern(const Map& map, int camera) {
   double squares = 0;
   for (const Track& track : map.tracks) {
     for (const Observation& seen : track.observations) {
-      if (track.piece != 0 || !seen.inlier || map.views[seen.view].camera != camera) continue;
+      if (track.piece != 0 || !seen.inlier || map.lens_of(seen.view) != camera) continue;
       const Keypoint& keypoint = map.keypoint(seen);
-      const std::optional<Vec2> pixel = lens.project(map.cam_from_world(seen.view) * track.position);
+      const std::optional<Vec2> pixel =
+          map.intrinsics(seen.view).project(map.cam_from_world(seen.view) * track.position);
       if (!pixel || !lens.contains(*pixel)) continue;
       const Vec2 error = (*pixel - keypoint.pixel.cast<double>()) / keypoint.sigma_px;
       const int cell = static_cast<int>(pixel->y() * kCellsPerSide / lens.height) * kCellsPerSide +
@@ -57,7 +58,8 @@ void check_lenses(const AuditCase& examined, AuditReport& report) {
   const Map& map = examined.map;
   std::vector<int> cameras;
   for (const int frame : keyframes_of_piece(map, 0)) cameras.push_back(map.views[map.frames[frame].views[0]].camera);
-  const int judged = median(cameras);  // That of most keyframes, if there is one.
+  const int middle = median(cameras);  // That of most keyframes, if there is one.
+  const int judged = map.cameras[middle].zoom_of == kNone ? middle : map.cameras[middle].zoom_of;
   const double pattern = error_pattern(map, judged);
   report.figures.emplace_back("error_pattern", pattern);
   // The two cameras of a rig show any small error of its calibration as opposite patterns, which cancel.

@@ -4,9 +4,9 @@
 
 #include "audit/checks.h"
 #include "base/statistics.h"
+#include "mapping/cameras/self_calibration.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
-#include "mapping/self_calibration.h"
 #include "mapping/start/excerpt.h"
 #include "scene/map_queries.h"
 
@@ -54,7 +54,9 @@ struct Refit {
 Refit with_own_focal_lengths(BundleProblem problem, double cost, std::span<const int> cameras) {
   std::vector<BundleCamera> own(cameras.size());
   std::ranges::transform(cameras, own.begin(), [&](int camera) {
-    return BundleCamera{problem.cameras[camera].camera, kFocalEntry};
+    BundleCamera freed{problem.cameras[camera].camera, kFocalEntry};
+    freed.camera.zoom_of = kNone;
+    return freed;
   });
   problem.cameras = own;
   for (BundleObservation& seen : problem.observations) seen.camera = seen.pose;
@@ -70,7 +72,8 @@ Refit with_another_lens(BundleProblem problem, double cost, int camera) {
   Camera& lens = problem.cameras[camera].camera.intrinsics;
   if (lens.model == CameraModel::kPinhole) lens.model = CameraModel::kRadial;
   const Camera before = lens;
-  problem.cameras[camera].free = kAllFree;
+  const int zoom_of = problem.cameras[camera].camera.zoom_of;
+  problem.cameras[zoom_of == kNone ? camera : zoom_of].free = kAllFree;
   const double gain = 1 - solve_bundle(problem, kBriefSolve).final_cost / cost;
   return {gain, lens_change_px(before, lens) / before.focal()};
 }

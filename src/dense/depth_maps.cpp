@@ -49,21 +49,36 @@ void keep_seen_depths(const GreyImage& seen, FloatImage& depth) {
   for (std::size_t i = 0; i < depth.pixels.size(); ++i) depth.pixels[i] *= seen.pixels[i];
 }
 
+ColourImage in_shades_of_grey(const GreyImage& grey) {
+  ColourImage colour(grey.width, grey.height);
+  std::ranges::transform(grey.pixels, colour.pixels.begin(), [](std::uint8_t value) {
+    return Rgb{value, value, value};
+  });
+  return colour;
+}
+
 LoadedView resample_view(const Map& map, const DenseView& view, const FramePixels& pixels, bool for_matching) {
   const Camera& lens = map.intrinsics(view.view);
   const IdealCamera cells = view.depth_camera();
-  const Resampler to_cells(lens, cells);
+  const Resampler to_cells(lens, cells, view.lens_from_cam);
   LoadedView loaded;
   const std::vector<int>& rig = map.frame_of(view.view).views;
   const std::size_t in_rig = std::ranges::find(rig, view.view) - rig.begin();
-  if (for_matching) loaded.pyramid = match_pyramid(Resampler(lens, view.camera).grey(pixels.grey[in_rig]), view.camera);
+  if (for_matching)
+    loaded.pyramid =
+        match_pyramid(Resampler(lens, view.camera, view.lens_from_cam).grey(pixels.grey[in_rig]), view.camera);
   const GreyImage unmasked;
   const GreyImage& mask = in_rig < pixels.masks.size() ? pixels.masks[in_rig] : unmasked;
   loaded.seen = GreyImage(cells.width, cells.height);
   for (int y = 0; y < cells.height; ++y) {
     for (int x = 0; x < cells.width; ++x) loaded.seen.at(x, y) = to_cells.sees(x, y, mask) ? 1 : 0;
   }
-  loaded.colour = view.fused ? to_cells.colour(pixels.colour) : ColourImage(cells.width, cells.height);
+  if (view.fused && in_rig == 0) {
+    loaded.colour = to_cells.colour(pixels.colour);
+  } else {
+    loaded.colour = view.fused && for_matching ? to_cells.colour(in_shades_of_grey(pixels.grey[in_rig]))
+                                               : ColourImage(cells.width, cells.height);
+  }
   if (view.from_sensor) loaded.sensor_depth = denoised_depth(to_cells.depth(pixels.depth_m));
   if (!mask.empty()) keep_seen_depths(loaded.seen, loaded.sensor_depth);
   return loaded;

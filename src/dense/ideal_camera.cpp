@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "geometry/cameras/lens_fit.h"
 #include "image/filters.h"
 
 namespace cairn {
@@ -12,14 +13,8 @@ Eigen::AlignedBox2d field_of(const Camera& lens, double bend) {
   constexpr int kSteps = 64;
   const double max_angle_rad = to_radians(bend > 0 ? 100 : 70);
   Eigen::AlignedBox2d field(Vec2::Zero());
-  for (int row = 0; row <= kSteps; ++row) {
-    for (int column = 0; column <= kSteps; ++column) {
-      const Vec2 pixel((lens.width - 1.0) * column / kSteps, (lens.height - 1.0) * row / kSteps);
-      const Vec3 bearing = lens.bearing(pixel);
-      const std::optional<Vec2> back = lens.project(bearing);
-      if (!back || (*back - pixel).norm() > 1 || bearing.z() < std::cos(max_angle_rad)) continue;
-      field.extend(bearing.head<2>() / ((1 - bend) * bearing.z() + bend));
-    }
+  for (const auto& [pixel, bearing] : sample_lens(lens, kSteps)) {
+    if (bearing.z() >= std::cos(max_angle_rad)) field.extend(bearing.head<2>() / ((1 - bend) * bearing.z() + bend));
   }
   return field;
 }
@@ -51,7 +46,7 @@ struct PixelSquare {
 }  // namespace
 
 IdealCamera ideal_camera_for(const Camera& lens, double max_megapixels) {
-  const float bend = lens.model == CameraModel::kKannalaBrandt ? 0.5F : 0;
+  const float bend = lens.field() == LensField::kPerspective ? 0 : 0.5F;
   const Eigen::AlignedBox2d field = field_of(lens, bend);
   const double focal = std::min(lens.focal(), std::sqrt(1e6 * max_megapixels / field.volume()));
   const Vec2 last = (focal * field.sizes()).array().round();
@@ -64,11 +59,12 @@ IdealCamera ideal_camera_for(const Camera& lens, double max_megapixels) {
           bend};
 }
 
-Resampler::Resampler(const Camera& lens, const IdealCamera& ideal)
+Resampler::Resampler(const Camera& lens, const IdealCamera& ideal, const Quat& lens_from_ideal)
     : lens_(lens), ideal_(ideal), sources_(ideal.width, ideal.height) {
   for (int y = 0; y < ideal.height; ++y) {
     for (int x = 0; x < ideal.width; ++x) {
-      sources_.at(x, y) = lens.project(ideal.ray(x, y).cast<double>()).value_or(Vec2(-1, -1)).cast<float>();
+      sources_.at(x, y) =
+          lens.project(lens_from_ideal * ideal.ray(x, y).cast<double>()).value_or(Vec2(-1, -1)).cast<float>();
     }
   }
 }

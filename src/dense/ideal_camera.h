@@ -52,10 +52,10 @@ inline int nearest_index(float coordinate) { return (static_cast<int>(2 * coordi
 /// Covers all that `lens` sees, as finely as it does at its centre unless that takes more than `max_megapixels`.
 IdealCamera ideal_camera_for(const Camera& lens, double max_megapixels);
 
-/// Carries images from a lens to an ideal camera with the same centre and axes.
+/// Carries images from a lens to an ideal camera with the same centre. Depths need the same axes too.
 class Resampler {
  public:
-  Resampler(const Camera& lens, const IdealCamera& ideal);
+  Resampler(const Camera& lens, const IdealCamera& ideal, const Quat& lens_from_ideal = Quat::Identity());
 
   /// Filtered against aliasing. The image's border repeats outwards.
   FloatImage grey(const GreyImage& image) const;

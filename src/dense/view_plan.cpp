@@ -34,6 +34,10 @@ struct SharedPoint {
 };
 using SharedPoints = std::map<int, std::vector<SharedPoint>>;
 
+bool is_half_of_panorama(const Map& map, const DenseView& view) {
+  return map.intrinsics(view.view).field() == LensField::kPanorama;
+}
+
 /// Fills in a view's points, and returns those that each other view of the plan shares.
 SharedPoints gather_points(const Map& map, const std::vector<int>& place_of_view, std::vector<DenseView>& plan,
                            int place) {
@@ -41,17 +45,19 @@ SharedPoints gather_points(const Map& map, const std::vector<int>& place_of_view
   SharedPoints shared;
   for (const int index : tracks_seen_by(map, map.views[own.view].frame)) {
     const Track& track = map.tracks[index];
-    if (!track.has_parallax) continue;
+    const Vec3f in_camera = (own.cam_from_world * track.position).cast<float>();
+    if (!track.has_parallax || !own.camera.project(in_camera)) continue;
     const Vec3 sight = track.position - own.cam_from_world.centre();
     for (const Observation& seen : track.observations) {
-      const int other = place_of_view[seen.view];
-      if (!seen.inlier || other == kNone || other == place) continue;
+      int other = place_of_view[seen.view];
+      if (!seen.inlier || other == kNone || seen.view == own.view) continue;
+      if (is_half_of_panorama(map, plan[other]) && (plan[other].cam_from_world * track.position).z() < 0) ++other;
       const double worth = own.from_sensor ? 1
                                            : matching_worth(sight, track.position - plan[other].cam_from_world.centre(),
                                                             own.camera.focal / plan[other].camera.focal);
       if (worth > 0) shared[other].push_back({count_of(own.points), worth});
     }
-    own.points.emplace_back((own.cam_from_world * track.position).cast<float>());
+    own.points.push_back(in_camera);
   }
   return shared;
 }
@@ -113,8 +119,14 @@ std::vector<DenseView> plan_dense_views(const Map& map, int piece, const std::ve
       added.view = view;
       added.camera = cameras[map.views[view].camera];
       added.cam_from_world = map.cam_from_world(view);
-      added.fused = view == map.frames[frame].views.front();
-      added.from_sensor = added.fused && has_sensor_depth[frame];
+      added.fused = map.leads(view);
+      added.from_sensor = map.slot_of(view) == 0 && has_sensor_depth[frame];
+      if (!is_half_of_panorama(map, added)) continue;
+      DenseView backwards = added;
+      backwards.lens_from_cam = Quat(0, 0, 1, 0);
+      backwards.cam_from_world = Rigid3{backwards.lens_from_cam.conjugate(), Vec3::Zero()} * added.cam_from_world;
+      backwards.from_sensor = false;
+      plan.push_back(std::move(backwards));
     }
   }
   parallel_for(plan.size(), [&](int place) {

@@ -13,11 +13,12 @@ struct DenseView {
   int view = 0;  ///< In the map.
   IdealCamera camera;
   Rigid3 cam_from_world;
-  bool from_sensor = false;   ///< Its depth is measured. Otherwise it is matched.
-  bool fused = false;         ///< It is a rig's first camera. The others only help to match and check.
-  std::vector<Vec3f> points;  ///< The sparse points that it sees, in its own frame.
-  std::vector<int> sources;   ///< The images that it is matched against; none if it needs no matched depth.
-  std::vector<int> checkers;  ///< The views whose depth maps its own is checked against.
+  Quat lens_from_cam = Quat::Identity();  ///< A panorama makes two views, of which one looks backwards.
+  bool from_sensor = false;               ///< Its depth is measured. Otherwise it is matched.
+  bool fused = false;                     ///< Its camera leads. A rig's others only help to match and check.
+  std::vector<Vec3f> points;              ///< The sparse points that it sees, in its own frame.
+  std::vector<int> sources;               ///< The images that it is matched against; none if it needs no matched depth.
+  std::vector<int> checkers;              ///< The views whose depth maps its own is checked against.
 
   bool has_depth() const { return from_sensor || !sources.empty(); }
   /// Matched depth has a value for every second pixel.

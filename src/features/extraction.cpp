@@ -6,61 +6,14 @@
 #include "base/progress.h"
 #include "base/statistics.h"
 #include "features/fixed/still_corners.h"
-#include "features/tracking/stereo_matching.h"
+#include "features/keyframe_description.h"
+#include "features/rig_roles.h"
+#include "scene/shutter.h"
 #include "scene/track_editing.h"
 #include "store/map_fields.h"
 
 namespace cairn {
 namespace {
-
-/// Zero at holes and depth edges, where the pixel may belong to either side.
-float depth_at(const FloatImage& depth_m, const Vec2f& pixel) {
-  constexpr int kRadius = 2;
-  constexpr float kMaxSpread = 0.06F;
-  const int x = static_cast<int>(std::lround(pixel.x()));
-  const int y = static_cast<int>(std::lround(pixel.y()));
-  if (x < kRadius || y < kRadius || x + kRadius >= depth_m.width || y + kRadius >= depth_m.height) return 0;
-  const float middle = depth_m.at(x, y);
-  float sum = 0;
-  for (int dy = -kRadius; dy <= kRadius; ++dy) {
-    for (int dx = -kRadius; dx <= kRadius; ++dx) {
-      const float value = depth_m.at(x + dx, y + dy);
-      if (!(std::abs(value - middle) < kMaxSpread * middle)) return 0;
-      sum += value;
-    }
-  }
-  return sum / square(2 * kRadius + 1);
-}
-
-/// A first view's keypoints, and where else in the rig each was found. Threads cannot edit the shared tracks.
-using KeyframeLinks = std::vector<std::pair<int, Observation>>;
-
-KeyframeLinks describe_keyframe(Map& map, int index, const FramePixels& pixels, const FeatureOptions& options) {
-  const Frame& frame = map.frames[index];
-  View& view = map.views[frame.views[0]];
-  const bool tracked = map.is_tracked(index);
-  const TrackingImage first = tracked || frame.views.size() > 1 ? TrackingImage(pixels.grey[0]) : TrackingImage();
-  if (tracked) {
-    view.descriptors = first.describe_corners(view.keypoints);
-  } else {
-    Features features = detect_sift(pixels.grey[0], options.sift, pixels.masks[0]);
-    view.keypoints = std::move(features.keypoints);
-    view.descriptors = std::move(features.descriptors);
-  }
-  for (Keypoint& keypoint : view.keypoints) keypoint.depth_m = depth_at(pixels.depth_m, keypoint.pixel);
-  KeyframeLinks links;
-  for (std::size_t i = 1; i < frame.views.size(); ++i) {
-    View& other = map.views[frame.views[i]];
-    const auto found = match_across_rig(view.keypoints, map.intrinsics(frame.views[0]), first,
-                                        map.cameras[other.camera], TrackingImage(pixels.grey[i], pixels.masks[i]));
-    for (int keypoint = 0; keypoint < count_of(found); ++keypoint) {
-      if (!found[keypoint]) continue;
-      links.push_back({keypoint, {frame.views[i], count_of(other.keypoints)}});
-      other.keypoints.push_back(*found[keypoint]);
-    }
-  }
-  return links;
-}
 
 /// All that describe_keyframe changes and returns.
 void keyframe_unit_fields(auto& file, auto& map, int frame, auto& links) {
@@ -69,9 +22,10 @@ void keyframe_unit_fields(auto& file, auto& map, int frame, auto& links) {
       keypoint_fields(file, point);
       file(point.track);
     });
-    file(map.views[view].descriptors);
+    file(map.views[view].descriptors, map.views[view].velocities);
   }
-  file.list(links, [&](auto& link) { file(link.first, link.second.view, link.second.keypoint); });
+  file.list(links,
+            [&](auto& link) { file(link.first.view, link.first.keypoint, link.second.view, link.second.keypoint); });
 }
 
 /// Returns the links by frame. A frame that cannot be read gets no unit, so that it is tried again.
@@ -98,12 +52,13 @@ std::vector<KeyframeLinks> describe_keyframes(Map& map, std::span<const int> fra
     const Camera& camera = map.intrinsics(map.frames[frame].views[0]);
     bytes = std::max(bytes, sift_memory_bytes(camera.width, camera.height, options.sift));
   }
+  const std::vector<bool> detects = frames_to_detect_in(map);
   Progress progress("features", missing.size());
   images.for_each(missing, {.depth = true, .masks = true}, bytes, [&](int i, FramePixels& pixels) {
     const int frame = missing[i];
     note_reading(frame, pixels.error);
     if (pixels.error.empty()) {
-      links[frame] = describe_keyframe(map, frame, pixels, options);
+      links[frame] = describe_keyframe(map, frame, detects[frame], pixels, options.sift);
       units.store.add(units.keys[frame], unit_of(frame));
     }
     progress.advance();
@@ -113,28 +68,47 @@ std::vector<KeyframeLinks> describe_keyframes(Map& map, std::span<const int> fra
 
 /// Tracks a recording, without what is fixed to the camera. Where that stays in view, it would also take the corners
 /// and the keyframes that the scene needs, so tracking is done again behind a mask.
-void track_scene(Map& map, int recording, MapImages& images, const TrackerOptions& options, bool may_rest,
+void track_scene(Map& map, int recording, int slot, MapImages& images, const TrackerOptions& options, bool may_rest,
                  Checkpoints& checkpoints) {
   const RecordingSpan span = map.recordings[recording];
   const std::vector<Frame> untracked(map.frames.begin() + span.begin, map.frames.begin() + span.end);
   const std::size_t earlier_tracks = map.tracks.size();
-  track_recording(map, recording, images, options, checkpoints);
-  StillCorners still = find_still_corners(map, recording, may_rest);
+  track_recording(map, recording, images, options, checkpoints, {}, slot);
+  StillCorners still = find_still_corners(map, recording, may_rest, slot);
   if (!still.mask.empty()) {
     log_warning(
         "{:.0f} % of the view stays in place while the scene moves, as a bonnet, a caption or the room behind a "
         "turntable does, and is left out",
         100.0 * std::ranges::count(still.mask.pixels, 0) / still.mask.pixels.size());
     std::ranges::copy(untracked, map.frames.begin() + span.begin);
-    for (const Frame& frame : untracked) map.views[frame.views[0]].keypoints.clear();
+    for (const Frame& frame : untracked) {
+      if (slot >= count_of(frame.views)) continue;
+      map.views[frame.views[slot]].keypoints.clear();
+      map.views[frame.views[slot]].velocities.clear();
+    }
     map.tracks.resize(earlier_tracks);
-    track_recording(map, recording, images, options, no_checkpoints(), still.mask);
-    still = find_still_corners(map, recording, may_rest);
+    track_recording(map, recording, images, options, no_checkpoints(), still.mask, slot);
+    still = find_still_corners(map, recording, may_rest, slot);
   }
   log_detail("{} corners stay in place while the scene moves", still.tracks.size());
   for (const int track : still.tracks) {
     for (const Observation& seen : std::exchange(map.tracks[track].observations, {})) map.keypoint(seen).track = kNone;
   }
+}
+
+void track_rig(Map& map, int recording, MapImages& images, const TrackerOptions& options, bool may_rest,
+               Checkpoints& checkpoints) {
+  const RecordingSpan span = map.recordings[recording];
+  const auto fullest = std::max_element(map.frames.begin() + span.begin, map.frames.begin() + span.end,
+                                        [](const Frame& a, const Frame& b) { return a.views.size() < b.views.size(); });
+  for (const int slot : rig_roles(map, static_cast<int>(fullest - map.frames.begin())).leaders)
+    track_scene(map, recording, slot, images, options, may_rest, slot == 0 ? checkpoints : no_checkpoints());
+}
+
+void apply_known_readout(Map& map, View& view) {
+  const RigCamera& camera = map.cameras[view.camera];
+  for (std::size_t i = 0; camera.has_rolling_shutter() && i < view.velocities.size(); ++i)
+    view.keypoints[i].pixel = pixel_at_frame_time(camera, view.keypoints[i].pixel, view.velocities[i]);
 }
 
 }  // namespace
@@ -158,7 +132,7 @@ bool should_track(const Map& map, int recording, bool in_time_order, MapImages& 
 void extract_features(Map& map, int recording, bool may_rest, MapImages& images, const FeatureOptions& options,
                       const KeyframeUnits& units, Checkpoints& checkpoints) {
   const RecordingSpan span = map.recordings[recording];
-  if (span.tracked) track_scene(map, recording, images, options.tracker, may_rest, checkpoints);
+  if (span.tracked) track_rig(map, recording, images, options.tracker, may_rest, checkpoints);
   std::vector<int> keyframes;
   std::vector<int> missing;
   for (int frame = span.begin; frame < span.end; ++frame) {
@@ -175,8 +149,8 @@ void extract_features(Map& map, int recording, bool may_rest, MapImages& images,
   }
   const std::vector<KeyframeLinks> links = describe_keyframes(map, keyframes, images, options, units);
   for (const int frame : keyframes) {
-    const int view = map.frames[frame].views[0];
-    for (const auto& [keypoint, elsewhere] : links[frame]) link_keypoints(map, {view, keypoint}, elsewhere);
+    for (const auto& [own, elsewhere] : links[frame]) link_keypoints(map, own, elsewhere);
+    for (const int view : map.frames[frame].views) apply_known_readout(map, map.views[view]);
   }
 }
 

@@ -11,7 +11,8 @@ namespace cairn {
 struct FeatureOptions {
   /// "track" follows corners, "match" describes every image, and "auto" tracks where a probe finds that it works.
   std::string mode = "auto";
-  SiftOptions sift;
+  std::string kind = "sift";  ///< A FrontEnd's name.
+  SiftOptions sift;           ///< The number of features and the size of the image hold for every kind.
   TrackerOptions tracker;
 };
 

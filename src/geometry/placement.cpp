@@ -43,12 +43,13 @@ class PlacementFit {
   Placement run() {
     constexpr int kRolls = 8;
     Sim3 best = least_median_start();
+    if (problem_.is_upright) best = about_vertical(best);
     measure_noise(best);
     best = descend(best);
     measure_noise(best);
     const Sim3 start = best;
     const Vec3 path = main_direction(start);
-    for (int roll = 1; roll < kRolls; ++roll) {
+    for (int roll = 1; roll < kRolls && !problem_.is_upright; ++roll) {
       PlacementStep step = PlacementStep::Zero();
       step.head<3>() = path * to_radians(360.0 * roll / kRolls);
       const Sim3 other = descend(stepped(start, step));
@@ -58,7 +59,22 @@ class PlacementFit {
   }
 
  private:
-  Vec3 error_m(const Sim3& fit, int i) const { return fit * problem_.in_model[i] - problem_.measured[i]; }
+  bool has_height(int i) const { return problem_.lacks_height.empty() || !problem_.lacks_height[i]; }
+
+  Vec3 error_m(const Sim3& fit, int i) const {
+    const Vec3 error = fit * problem_.in_model[i] - problem_.measured[i];
+    return {error.x(), error.y(), has_height(i) ? error.z() : 0};
+  }
+
+  /// Without its tilt, heading the same way along the path.
+  Sim3 about_vertical(const Sim3& fit) const {
+    const Vec3 wanted = main_direction(fit);
+    const Vec3 own = fit.rotation.conjugate() * wanted;
+    const double yaw = std::atan2(wanted.y(), wanted.x()) - std::atan2(own.y(), own.x());
+    Sim3 upright{fit.scale, so3_exp(yaw * Vec3::UnitZ()), Vec3::Zero()};
+    upright.translation = fit * pivot_ - upright * pivot_;
+    return upright;
+  }
 
   /// Of the fit to all positions and those to random triples, the one whose median error is least.
   Sim3 least_median_start() {
@@ -93,7 +109,7 @@ class PlacementFit {
     std::vector<double> upwards;
     for (int i = 0; i < count_; ++i) {
       sideways.push_back(error_m(fit, i).head<2>().norm());
-      upwards.push_back(std::abs(error_m(fit, i).z()));
+      if (has_height(i)) upwards.push_back(std::abs(error_m(fit, i).z()));
     }
     const double spare = count_ - 2;
     const double sigma_m = std::sqrt(
@@ -122,7 +138,7 @@ class PlacementFit {
     for (int i = 0; i < count_; ++i) {
       const Vec3 residual = error_m(fit, i).cwiseQuotient(sigmas_m_);
       const Vec3 arm = fit.scale * (fit.rotation * (problem_.in_model[i] - pivot_));
-      for (int axis = 0; axis < 3; ++axis) {
+      for (int axis = 0; axis < (has_height(i) ? 3 : 2); ++axis) {
         by_step << arm.cross(Vec3::Unit(axis)), Vec3::Unit(axis), problem_.with_scale ? arm[axis] : 0;
         system.add_row(residual[axis], by_step / sigmas_m_[axis], residual.squaredNorm(), weight_);
       }
@@ -133,6 +149,11 @@ class PlacementFit {
       by_step << direction.cross(Vec3::UnitZ()), Vec3::Zero(), 0;
       system.add_row(direction.z(), by_step, square(direction.z()), level.weight);
       system.add_cost(square(direction.z()), level.weight);
+    }
+    if (problem_.is_upright) {
+      system.matrix.topRows<2>().setZero();
+      system.matrix.leftCols<2>().setZero();
+      system.right_side.head<2>().setZero();
     }
     if ((fit.rotation * problem_.roughly_up).z() < 0) system.cost += kUpsideDownCost;
     return system;
@@ -157,7 +178,7 @@ class PlacementFit {
   }
 
   Placement judge(const Sim3& fit) const {
-    Placement placement{fit, 0, {}, std::numeric_limits<double>::infinity()};
+    Placement placement{fit, 0, {}, std::numeric_limits<double>::infinity(), sigmas_m_};
     std::vector<Vec3> kept;
     Vec3 sum = Vec3::Zero();
     for (int i = 0; i < count_; ++i) {

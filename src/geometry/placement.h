@@ -17,8 +17,10 @@ struct LevelDirection {
 struct PlacementProblem {
   std::vector<Vec3> in_model;  ///< At least two.
   std::vector<Vec3> measured;
-  double assumed_sigma_m = 1;  ///< Counts until there are enough positions to show their noise.
+  std::vector<bool> lacks_height;  ///< By position, or empty. At least one has it.
+  double assumed_sigma_m = 1;      ///< Counts until there are enough positions to show their noise.
   bool with_scale = true;
+  bool is_upright = false;  ///< The model's z points up already, and stays so.
   /// These decide what the positions leave open, such as the roll about a straight path.
   std::vector<LevelDirection> level;
   Vec3 roughly_up = Vec3::Zero();  ///< In the model.
@@ -31,6 +33,7 @@ struct Placement {
   /// The standard deviation of the scale, as a share of it, and of the heading in radians. Large if the positions are
   /// spread no further than their noise, or do not fit the model.
   double uncertainty = 0;
+  Vec3 sigmas_m = Vec3::Ones();  ///< The positions' noise, as the fit shows it.
 };
 
 /// A robust fit that survives a minority of wild positions, and trusts heights only as far as they fit.

@@ -11,7 +11,6 @@
 #include "inertial/stretch_fit.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
-#include "mapping/self_calibration.h"
 #include "scene/map_queries.h"
 #include "store/imu_fields.h"
 
@@ -176,18 +175,19 @@ InertialStartSummary InertialEstimator::start(Map& map) {
   return summary;
 }
 
-SolverSummary InertialEstimator::adjust(Map& map, int piece, Effort effort) {
+SolverSummary InertialEstimator::adjust(Map& map, int piece, Effort effort, Sensors others) {
   const VisualGauge gauge(map, has_scale_);
   const std::vector<Chain> chains = keyframe_chains(map, piece);
-  if (chains.empty() || !is_inertial(map, piece)) return adjust_piece(map, piece, effort, mapping_);
-  SolverSummary summary = adjust_jointly(map, piece, effort, chains);
+  if (chains.empty() || !is_inertial(map, piece)) return adjust_piece(map, piece, effort, mapping_, others);
+  SolverSummary summary = adjust_jointly(map, piece, effort, chains, others);
   set_footing(map, piece, Footing::kInertial);
   measure_noise(map);
   update_all_tracks(map, piece, mapping_);
   return summary;
 }
 
-SolverSummary InertialEstimator::adjust_jointly(Map& map, int piece, Effort effort, std::span<const Chain> chains) {
+SolverSummary InertialEstimator::adjust_jointly(Map& map, int piece, Effort effort, std::span<const Chain> chains,
+                                                Sensors others) {
   constexpr double kMaxTiltRad = to_radians(20);
   const bool thorough = effort == Effort::kThorough;
   InertialSetup setup{piece, {}, kTiltEntries, !has_scale_, true, false, find_rest(map, sensors_, chains)};
@@ -196,11 +196,11 @@ SolverSummary InertialEstimator::adjust_jointly(Map& map, int piece, Effort effo
   if (so3_log(levelling.rotation).norm() > kMaxTiltRad) setup.placement = levelling;
 
   const std::vector<int> keyframes = keyframes_of_piece(map, piece);
-  MapBundle bundle(map, keyframes, mapping_);
-  bundle.fix_gauge();
+  MapBundle bundle = bundle_of_piece(map, piece, mapping_);
+  for (const SensorTerms& add_terms : others) add_terms(bundle);
   InertialTerms terms(
       bundle.problem, map, sensors_, chains, [&](int frame) { return bundle.pose_of(frame); }, setup);
-  free_observable_intrinsics(bundle.problem, std::vector<bool>(map.cameras.size(), piece == 0), thorough);
+  free_cameras(bundle, std::vector<bool>(map.cameras.size(), piece == 0), effort, mapping_);
   if (thorough && options_.estimate_noise) estimate_imu_noise(bundle.problem, terms.links(), sensors_);
   SolverSummary summary = solve_bundle(bundle.problem, inertial_solver_options(solver_options_for(effort)));
   if (thorough) {
@@ -225,6 +225,14 @@ void InertialEstimator::pose_all_frames(Map& map) {
   }
   sort_pieces(map);
   map.metric = is_in_metres(map, 0);
+}
+
+void InertialEstimator::follow_piece(const Map& map, int piece, const Sim3& new_from_old) {
+  for (auto& [frame, state] : states_) {
+    if (map.frames[frame].piece != piece) continue;
+    state.world_from_imu = new_from_old.move(state.world_from_imu);
+    state.velocity_mps = new_from_old.scale * (new_from_old.rotation * state.velocity_mps);
+  }
 }
 
 std::vector<StampedBodyState> InertialEstimator::body_trajectory(const Map& map, int piece, int recording) const {

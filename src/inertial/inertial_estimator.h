@@ -37,11 +37,14 @@ class InertialEstimator {
   InertialStartSummary start(Map& map);
 
   /// A PieceAdjustment: with inertial terms where the piece has them.
-  SolverSummary adjust(Map& map, int piece, Effort effort);
+  SolverSummary adjust(Map& map, int piece, Effort effort, Sensors others = {});
 
   /// After the last adjustment and pose_other_frames: gives every frame that the IMU reaches its final pose. Then sorts
   /// the pieces, and sets Map::metric by the one that is now the main one.
   void pose_all_frames(Map& map);
+
+  /// After pose_all_frames: takes the states along with a piece that has been moved about the vertical.
+  void follow_piece(const Map& map, int piece, const Sim3& new_from_old);
 
   /// After pose_all_frames: one recording's states within a piece, at each sample of its IMU.
   std::vector<StampedBodyState> body_trajectory(const Map& map, int piece, int recording) const;
@@ -76,7 +79,7 @@ class InertialEstimator {
   int place_pieces(Map& map);
   bool is_in_metres(const Map& map, int piece) const;
   void judge_units(Map& map) const;
-  SolverSummary adjust_jointly(Map& map, int piece, Effort effort, std::span<const Chain> chains);
+  SolverSummary adjust_jointly(Map& map, int piece, Effort effort, std::span<const Chain> chains, Sensors others);
 
   InertialOptions options_;
   MapperOptions mapping_;

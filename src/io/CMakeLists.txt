@@ -9,3 +9,11 @@ cairn_layer(io PUBLIC cairn_store cairn_image PRIVATE yaml-cpp JPEG::JPEG BZip2:
 foreach(camera fr1 fr2 fr3)
   cairn_embed(cairn_io preset_tum_${camera} ${PROJECT_SOURCE_DIR}/configs/cameras/tum-${camera}.json)
 endforeach()
+
+# PROJ is loaded at run time, by the name that its headers belong to.
+pkg_check_modules(PROJ REQUIRED proj>=8)
+file(REAL_PATH ${PROJ_LINK_LIBRARIES} proj_file)
+string(REGEX MATCH "libproj\\.so\\.[0-9]+" proj_name ${proj_file})
+target_compile_definitions(cairn_io PRIVATE CAIRN_PROJ_LIBRARY="${proj_name}")
+target_include_directories(cairn_io SYSTEM PRIVATE ${PROJ_INCLUDE_DIRS})
+target_link_libraries(cairn_io PRIVATE ${CMAKE_DL_LIBS})

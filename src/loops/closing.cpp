@@ -91,7 +91,7 @@ LoopSummary close_loops(Map& map, const std::vector<PoseFreedom>& freedoms, cons
   for (int piece = 0; piece < piece_count(map); ++piece) {
     const std::optional<int> fused = close_piece(map, piece, freedoms[piece], summary.loops, joints, options);
     summary.fused += fused.value_or(0);
-    if (fused) adjust(map, piece, Effort::kQuick);
+    if (fused) adjust(map, piece, Effort::kQuick, {});
   }
   summary.relocalised = relocalise_keyframes(map, index, options);
   sort_pieces(map);

@@ -42,7 +42,7 @@ std::optional<Recognition> pose_by_points(const Map& map, const View& view,
 }  // namespace
 
 PlaceIndex::PlaceIndex(const Map& map, std::uint64_t seed)
-    : frames_(posed_keyframes(map)), images_(descriptors_of_frames(map, frames_), seed) {}
+    : frames_(posed_keyframes(map)), images_(descriptors_of_frames(map, frames_), seed, map.feature_kind) {}
 
 std::vector<int> PlaceIndex::as_frames(const std::vector<SimilarImage>& similar) const {
   std::vector<int> frames(similar.size());
@@ -62,8 +62,8 @@ std::vector<int> surroundings_of(const Map& map, int frame) {
 std::vector<std::pair<int, int>> look_alike_points(const Map& map, const View& view, int place) {
   const View& known = map.views[map.frames[place].views[0]];
   std::vector<std::pair<int, int>> pairs;
-  for (const Match& match :
-       match_descriptors(view.descriptors, known.descriptors, {.max_ratio = 0.8, .max_distance = 0.5})) {
+  for (const Match& match : match_descriptors(view.descriptors, known.descriptors,
+                                              {.max_ratio = 0.8, .max_distance = 0.5}, map.feature_kind)) {
     const int track = known.keypoints[match.b].track;
     if (track != kNone && map.tracks[track].has_parallax && map.tracks[track].piece == map.frames[place].piece) {
       pairs.emplace_back(match.a, track);

@@ -28,7 +28,8 @@ ViewPair strongest_pair_between(const Map& map, const PlaceIndex& index, int pie
     }
   }
   parallel_for(pairs.size(), [&](std::size_t i) {
-    pairs[i].matches = match_descriptors(map.views[pairs[i].a].descriptors, map.views[pairs[i].b].descriptors, {});
+    pairs[i].matches =
+        match_descriptors(map.views[pairs[i].a].descriptors, map.views[pairs[i].b].descriptors, {}, map.feature_kind);
     verify_pair(map, pairs[i], seed);
   });
   return pairs.empty() ? ViewPair()

@@ -5,9 +5,11 @@
 
 #include "base/log.h"
 #include "base/statistics.h"
+#include "mapping/cameras/rolling_shutter.h"
+#include "mapping/cameras/self_calibration.h"
+#include "mapping/cameras/zoom.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
-#include "mapping/self_calibration.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -17,9 +19,9 @@ namespace {
 /// camera.
 std::vector<bool> cameras_led_by(const Map& map, int piece) {
   std::map<std::pair<int, int>, int> keyframes;  // By camera and piece.
-  for (const View& view : map.views) {
-    const Frame& frame = map.frames[view.frame];
-    if (frame.posed() && frame.is_keyframe) ++keyframes[{view.camera, frame.piece}];
+  for (int view = 0; view < count_of(map.views); ++view) {
+    const Frame& frame = map.frame_of(view);
+    if (frame.posed() && frame.is_keyframe) ++keyframes[{map.lens_of(view), frame.piece}];
   }
   std::vector<int> own(map.cameras.size());
   std::vector<int> most(map.cameras.size(), 1);
@@ -61,7 +63,7 @@ void adjust_locally(Map& map, int frame, const MapperOptions& options) {
     if (count_of(frames) + 1 < options.local_keyframes) frames.push_back(other.frame);
   }
   frames.push_back(frame);
-  MapBundle bundle(map, frames, options, kMaxFixedViews);
+  MapBundle bundle(map, frames, options, {.max_fixed_views = kMaxFixedViews});
   bundle.fix_gauge();
   solve_bundle(bundle.problem, {.max_iterations = 4, .cost_tolerance = 2e-2, .initial_damping = 1e-6});
   bundle.store(map);
@@ -74,18 +76,30 @@ SolverOptions solver_options_for(Effort effort) {
   return {.max_iterations = 30, .cost_tolerance = 4e-4, .initial_damping = 1e-9};
 }
 
-SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options) {
+MapBundle bundle_of_piece(const Map& map, int piece, const MapperOptions& options) {
+  MapBundle bundle(map, keyframes_of_piece(map, piece), options,
+                   {.with_velocities = std::ranges::any_of(map.cameras, &RigCamera::has_rolling_shutter)});
+  bundle.fix_gauge();
+  return bundle;
+}
+
+void free_cameras(MapBundle& bundle, const std::vector<bool>& chosen, Effort effort, const MapperOptions& options) {
+  free_zooms(bundle);
+  free_observable_intrinsics(bundle.problem, chosen, effort == Effort::kThorough, options.corrects_only_distortion);
+  if (effort == Effort::kThorough) free_readouts(bundle.problem, chosen);
+}
+
+SolverSummary adjust_piece(Map& map, int piece, Effort effort, const MapperOptions& options, Sensors sensors) {
   constexpr int kMinFramesToCalibrate = 3;
   constexpr int kMinFramesToCorrect = 30;
   constexpr std::size_t kLongTrack = 15;
   constexpr double kMaxNoiseScaleToCorrect = 0.6;
   const std::vector<int> frames = keyframes_of_piece(map, piece);
-  MapBundle bundle(map, frames, options);
-  bundle.fix_gauge();
+  MapBundle bundle = bundle_of_piece(map, piece, options);
+  for (const SensorTerms& add_terms : sensors) add_terms(bundle);
   const std::vector<bool> led = cameras_led_by(map, piece);
   const bool calibrates = count_of(frames) >= kMinFramesToCalibrate;
-  if (calibrates)
-    free_observable_intrinsics(bundle.problem, led, effort == Effort::kThorough, options.corrects_only_distortion);
+  if (calibrates) free_cameras(bundle, led, effort, options);
   SolverSummary summary = solve_bundle(bundle.problem, solver_options_for(effort));
   // Loose fits come from blur or a rolling shutter, which a lens would only mimic.
   const bool can_judge_lens = count_of(frames) >= kMinFramesToCorrect && map.noise_scale < kMaxNoiseScaleToCorrect;

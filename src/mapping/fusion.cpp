@@ -52,7 +52,7 @@ void drop_chance_finds(const Map& map, int frame, const std::vector<int>& tracks
   for (std::size_t i = 0; i < tracks.size(); ++i) {
     if (found[i] == kNone) continue;
     for (const Observation& seen : map.tracks[tracks[i]].observations) {
-      if (seen.inlier && map.frame_of(seen.view).views[0] == seen.view) ++in_common[map.views[seen.view].frame];
+      if (seen.inlier && map.leads(seen.view)) ++in_common[map.views[seen.view].frame];
     }
   }
   const auto is_linked = [&](const Observation& seen) { return in_common[map.views[seen.view].frame] >= kMinInCommon; };
@@ -61,11 +61,10 @@ void drop_chance_finds(const Map& map, int frame, const std::vector<int>& tracks
   }
 }
 
-}  // namespace
-
-int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const MapperOptions& options, double reach) {
+int fuse_points_into_view(Map& map, int view, std::span<const int> neighbours, const MapperOptions& options,
+                          double reach) {
+  const int frame = map.views[view].frame;
   const int piece = map.frames[frame].piece;
-  const int view = map.frames[frame].views[0];
   const double gate_sigmas = reach * outlier_gate_sigmas(map, options);
   std::vector<int> tracks = measured_tracks_of(map, neighbours);
   std::erase_if(tracks, [&](int track) {
@@ -85,6 +84,16 @@ int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const
   widened.max_error_sigmas *= reach;
   update_tracks(map, joined, piece, 0, widened);
   return count_of(joined);
+}
+
+}  // namespace
+
+int fuse_points_into(Map& map, int frame, std::span<const int> neighbours, const MapperOptions& options, double reach) {
+  int joins = 0;
+  for (const int view : map.frames[frame].views) {
+    if (map.leads(view)) joins += fuse_points_into_view(map, view, neighbours, options, reach);
+  }
+  return joins;
 }
 
 std::vector<int> neighbours_to_fuse(const Map& map, int frame) {

@@ -7,10 +7,10 @@
 #include "base/error.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
+#include "mapping/cameras/self_calibration.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
 #include "mapping/registration.h"
-#include "mapping/self_calibration.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"
 

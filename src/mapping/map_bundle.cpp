@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/lists.h"
 #include "base/statistics.h"
 #include "scene/map_queries.h"
 
@@ -16,7 +17,8 @@ BundleProblem empty_bundle(const Map& map, const MapperOptions& options) {
   return problem;
 }
 
-MapBundle::MapBundle(const Map& map, std::span<const int> frames, const MapperOptions& options, int max_fixed_views)
+MapBundle::MapBundle(const Map& map, std::span<const int> frames, const MapperOptions& options,
+                     const BundleSelection& selection)
     : problem(empty_bundle(map, options)),
       map_(map),
       free_poses_(count_of(frames)),
@@ -39,7 +41,12 @@ MapBundle::MapBundle(const Map& map, std::span<const int> frames, const MapperOp
       }
     }
   }
-  for (const int track : tracks_) add_track(map.tracks[track], max_fixed_views);
+  if (tracks_.size() > selection.max_tracks) {
+    const std::vector<std::size_t> kept = spread_indices(tracks_.size(), selection.max_tracks);
+    for (std::size_t i = 0; i < kept.size(); ++i) tracks_[i] = tracks_[kept[i]];
+    tracks_.resize(kept.size());
+  }
+  for (const int track : tracks_) add_track(map.tracks[track], selection);
 }
 
 int MapBundle::pose_of(int frame) {
@@ -51,7 +58,8 @@ int MapBundle::pose_of(int frame) {
   return pose_of_frame_[frame];
 }
 
-void MapBundle::add_track(const Track& track, int max_fixed_views) {
+void MapBundle::add_track(const Track& track, const BundleSelection& selection) {
+  const int max_fixed_views = selection.max_fixed_views;
   const auto is_fixed = [&](const Observation& seen) {
     const int pose = pose_of_frame_[map_.views[seen.view].frame];
     return seen.inlier && (pose == kNone || pose >= free_poses_);
@@ -69,6 +77,7 @@ void MapBundle::add_track(const Track& track, int max_fixed_views) {
     const Keypoint& keypoint = view.keypoints[seen.keypoint];
     const auto sigma_px = static_cast<float>(keypoint.sigma_px * map_.noise_scale);
     problem.observations.push_back({pose_of(view.frame), view.camera, keypoint.pixel, sigma_px, keypoint.depth_m});
+    if (selection.with_velocities) problem.velocities.push_back(velocity_of(view, seen.keypoint));
   }
   BundlePoint point{track.position, count_of(problem.observations) - first};
   if (track.distance_assumed && point.observation_count > 0) {
@@ -106,8 +115,10 @@ void MapBundle::store(Map& map) const {
   for (std::size_t point = 0; point < tracks_.size(); ++point) {
     map.tracks[tracks_[point]].position = problem.points[point].position;
   }
-  for (std::size_t camera = 0; camera < map.cameras.size(); ++camera)
-    map.cameras[camera] = problem.cameras[camera].camera;
+  std::vector<RigCamera> cameras(problem.cameras.size());
+  std::ranges::transform(problem.cameras, cameras.begin(), &BundleCamera::camera);
+  if (!problem.velocities.empty()) set_readouts(map, cameras);
+  map.cameras = std::move(cameras);
 }
 
 }  // namespace cairn

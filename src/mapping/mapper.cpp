@@ -63,9 +63,12 @@ class NextViews {
   void rescore(int frame) {
     constexpr double kUnmeasuredWorth = 0.2;
     double score = 0;
-    for (const Keypoint& keypoint : map_.views[map_.frames[frame].views[0]].keypoints) {
-      if (keypoint.track == kNone || map_.tracks[keypoint.track].piece != piece_) continue;
-      score += map_.tracks[keypoint.track].has_parallax ? 1 : kUnmeasuredWorth;
+    for (const int view : map_.frames[frame].views) {
+      if (!map_.leads(view)) continue;
+      for (const Keypoint& keypoint : map_.views[view].keypoints) {
+        if (keypoint.track == kNone || map_.tracks[keypoint.track].piece != piece_) continue;
+        score += map_.tracks[keypoint.track].has_parallax ? 1 : kUnmeasuredWorth;
+      }
     }
     scores_[frame] = score;
   }

@@ -14,6 +14,8 @@ struct MapperOptions {
   double depth_sigma_per_m = 0.01;        ///< A depth sensor's noise in inverse depth: metres of error at one metre.
   bool refine_pixels = true;              ///< Align each track's patches at the end.
   bool corrects_only_distortion = false;  ///< Of a tentative calibration, whose camera matrix is then held.
+  bool corrects_rig = true;               ///< Where a rig's cameras clearly point otherwise than its calibration says.
+  bool finds_rolling_shutter = true;
   std::uint64_t seed = 0;
 };
 

@@ -42,9 +42,9 @@ Observation central_observation(const Map& map, const Track& track) {
     mean += place;
   }
   mean /= static_cast<double>(places.size());
-  // Depths and followed frames belong to a rig's first camera, so that is preferred.
+  // Depths and followed frames belong to a camera that leads, so that is preferred.
   const auto remoteness = [&](const auto& place) {
-    return (place.second - mean).norm() + (map.frame_of(place.first.view).views[0] == place.first.view ? 0 : 1);
+    return (place.second - mean).norm() + (map.leads(place.first.view) ? 0 : 1);
   };
   return std::ranges::min(places, {}, remoteness).first;
 }
@@ -86,7 +86,8 @@ class PixelRefiner {
       }
     }
     visit_jobs(cuts, [&](const Pyramid& pyramid, int /*view*/, Job& job) {
-      const PatchPlacement placement{map_.keypoint(job.item->reference).pixel, Mat2f::Identity() * job.item->step_px};
+      const PatchPlacement placement{pixel_in_image(map_, job.item->reference.view, job.item->reference.keypoint),
+                                     Mat2f::Identity() * job.item->step_px};
       job.item->patch = Patch::cut(pyramid, placement);
     });
     visit_jobs(alignments, [&](const Pyramid& pyramid, int view, Job& job) { job.fit = align(pyramid, view, job); });
@@ -144,7 +145,9 @@ class PixelRefiner {
   std::optional<Keypoint> starting_keypoint(int view, const Job& job, const Mat2f& warp) const {
     constexpr double kMaxViewAngleRad = to_radians(50);
     constexpr float kMaxScaleChange = 2.5F;
-    if (job.keypoint != kNone) return map_.views[view].keypoints[job.keypoint];
+    if (job.keypoint != kNone)
+      return Keypoint{pixel_in_image(map_, view, job.keypoint), map_.views[view].keypoints[job.keypoint].sigma_px};
+    if (map_.cameras[map_.views[view].camera].has_rolling_shutter() && !map_.views[view].velocities.empty()) return {};
     const Vec3& position = map_.tracks[job.item->track].position;
     const Rigid3 cam_from_world = map_.cam_from_world(view);
     const std::optional<Vec2> pixel = map_.intrinsics(view).project(cam_from_world * position);
@@ -189,7 +192,10 @@ class PixelRefiner {
     }
     ++(job.keypoint == kNone ? summary.added : summary.refined);
     Keypoint& keypoint = job.keypoint == kNone ? keypoints.back() : keypoints[job.keypoint];
-    keypoint.pixel = job.fit->placement.centre;
+    keypoint.pixel = job.keypoint == kNone
+                         ? job.fit->placement.centre
+                         : pixel_at_frame_time(map_.cameras[map_.views[view].camera], job.fit->placement.centre,
+                                               velocity_of(map_.views[view], job.keypoint));
     if (map_.is_tracked(map_.views[view].frame)) return;  // It stays as good as the corners that needed no alignment.
     keypoint.sigma_px = std::min(keypoint.sigma_px, std::hypot(kFloorPx, kGenerosity * job.fit->sigma_px));
     Keypoint& reference = map_.keypoint(job.item->reference);

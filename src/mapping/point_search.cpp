@@ -1,7 +1,7 @@
 #include "mapping/point_search.h"
 
 #include "base/statistics.h"
-#include "features/sift/descriptor.h"
+#include "features/front_end.h"
 
 namespace cairn {
 namespace {
@@ -15,7 +15,7 @@ float distance_to_track(const Map& map, const Track& track, const Descriptor& de
     const Observation& seen = track.observations[i];
     const std::vector<Descriptor>& descriptors = map.views[seen.view].descriptors;
     const bool is_described = seen.keypoint < count_of(descriptors);
-    if (is_described) best = std::min(best, descriptor_distance(descriptors[seen.keypoint], descriptor));
+    if (is_described) best = std::min(best, front_end(map).distance(descriptors[seen.keypoint], descriptor));
     i += is_described ? stride : 1;
   }
   return best;
@@ -27,11 +27,14 @@ std::vector<int> measured_tracks_of(const Map& map, std::span<const int> frames)
   std::vector<bool> listed(map.tracks.size());
   std::vector<int> tracks;
   for (const int frame : frames) {
-    for (const Keypoint& keypoint : map.views[map.frames[frame].views[0]].keypoints) {
-      if (keypoint.track == kNone || listed[keypoint.track]) continue;
-      listed[keypoint.track] = true;
-      const Track& track = map.tracks[keypoint.track];
-      if (track.has_parallax && track.piece == map.frames[frame].piece) tracks.push_back(keypoint.track);
+    for (const int view : map.frames[frame].views) {
+      if (!map.leads(view)) continue;
+      for (const Keypoint& keypoint : map.views[view].keypoints) {
+        if (keypoint.track == kNone || listed[keypoint.track]) continue;
+        listed[keypoint.track] = true;
+        const Track& track = map.tracks[keypoint.track];
+        if (track.has_parallax && track.piece == map.frames[frame].piece) tracks.push_back(keypoint.track);
+      }
     }
   }
   return tracks;

@@ -7,7 +7,7 @@
 
 namespace cairn {
 
-/// The tracks of measured distance through the first views of some keyframes, each once.
+/// The tracks of measured distance through the leading views of some keyframes, each once.
 std::vector<int> measured_tracks_of(const Map& map, std::span<const int> frames);
 
 /// Finds the keypoints of a view that show points of the map, by place and by look.

@@ -19,7 +19,4 @@ struct RefinementSummary {
 RefinementSummary refine_map(Map& map, MapImages& images, const PieceAdjustment& adjust, const MapperOptions& options,
                              Checkpoints& checkpoints);
 
-/// Gives each point the colour of a pixel that shows it.
-void colour_points(Map& map, MapImages& images);
-
 }  // namespace cairn

@@ -33,17 +33,27 @@ Rigid3 refined_pose(const Map& map, std::span<const PointMatch> matches, const s
   return problem.poses[0].rig_from_world;
 }
 
-/// RANSAC on the matches of the first match's camera.
+/// Matches come camera by camera.
+std::span<const PointMatch> matches_of_best_camera(std::span<const PointMatch> matches) {
+  std::span<const PointMatch> best;
+  while (!matches.empty()) {
+    const auto end =
+        std::ranges::find_if(matches, [&](const PointMatch& match) { return match.camera != matches[0].camera; });
+    if (end - matches.begin() > std::ssize(best)) best = {matches.begin(), end};
+    matches = {end, matches.end()};
+  }
+  return best;
+}
+
+/// RANSAC on the matches of one camera.
 std::optional<Rigid3> searched_pose(const Map& map, std::span<const PointMatch> matches, double gate_sigmas,
                                     const MapperOptions& options) {
   const RigCamera& camera = map.cameras[matches[0].camera];
   std::vector<Sighting> sightings;
   std::vector<float> sigmas_px;
   constexpr int kAmpleMatches = 150;  // To find the pose; all of them refine it.
-  const auto usable = static_cast<int>(std::ranges::count(matches, matches[0].camera, &PointMatch::camera));
-  for (int i = 0; i < count_of(matches); i += std::max(1, usable / kAmpleMatches)) {
+  for (int i = 0; i < count_of(matches); i += std::max(1, count_of(matches) / kAmpleMatches)) {
     const PointMatch& match = matches[i];
-    if (match.camera != matches[0].camera) continue;
     sightings.push_back(
         {map.tracks[match.track].position, camera.intrinsics.bearing(match.keypoint.pixel.cast<double>())});
     sigmas_px.push_back(match.keypoint.sigma_px);
@@ -104,7 +114,7 @@ std::optional<FoundPose> find_pose(const Map& map, std::span<const PointMatch> m
   const double gate_sigmas = (calibrated ? 1.5 : 2.5) * outlier_gate_sigmas(map, options);
   std::optional<Rigid3> start = guess;
   if (!guess || 2 * agreeing_matches(map, matches, *guess, gate_sigmas).size() < matches.size()) {
-    start = searched_pose(map, matches, gate_sigmas, options);
+    start = searched_pose(map, matches_of_best_camera(matches), gate_sigmas, options);
   }
   if (!start) return {};
   FoundPose found{refined_pose(map, matches, agreeing_matches(map, matches, *start, gate_sigmas), *start, options), {}};

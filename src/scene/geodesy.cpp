@@ -34,10 +34,35 @@ GpsFix central_fix(std::span<const GpsFix> fixes) {
   GpsFix centre;
   for (const auto coordinate : {&GpsFix::latitude_deg, &GpsFix::longitude_deg, &GpsFix::altitude_m}) {
     std::vector<double> values;
-    for (const GpsFix& fix : fixes) values.push_back(fix.*coordinate);
+    for (const GpsFix& fix : fixes) {
+      if (fix.has_altitude || coordinate != &GpsFix::altitude_m) values.push_back(fix.*coordinate);
+    }
     centre.*coordinate = median(std::move(values));
   }
   return centre;
+}
+
+std::vector<MeasuredPosition> measured_positions(std::span<const GpsFix> fixes) {
+  constexpr double kBarometerSigmaM = 0.15;  // DJI states that its drones hold a height to 0.5 m at worst.
+  const GpsFix origin = central_fix(fixes);
+  std::vector<double> start_altitudes_m;
+  for (const GpsFix& fix : fixes) {
+    if (fix.relative_altitude_m)
+      start_altitudes_m.push_back((fix.has_altitude ? fix.altitude_m : origin.altitude_m) - *fix.relative_altitude_m);
+  }
+  const double start_altitude_m = median(std::move(start_altitudes_m));
+  std::vector<MeasuredPosition> positions;
+  for (GpsFix fix : fixes) {
+    if (fix.relative_altitude_m && fix.altitude_sigma_m == 0) {
+      fix.altitude_m = start_altitude_m + *fix.relative_altitude_m;
+      fix.altitude_sigma_m = kBarometerSigmaM;
+    } else if (!fix.has_altitude) {
+      fix.altitude_m = origin.altitude_m;
+    }
+    positions.push_back(
+        {east_north_up(fix, origin), fix.has_altitude || fix.relative_altitude_m, fix.sigma_m, fix.altitude_sigma_m});
+  }
+  return positions;
 }
 
 }  // namespace cairn

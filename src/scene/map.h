@@ -11,23 +11,25 @@
 
 namespace cairn {
 
-constexpr int kNone = -1;
+/// What describes a map's keypoints; see features/front_end.h.
+enum class FeatureKind : std::uint8_t { kSift, kOrb, kAkaze };
 
-/// RootSIFT, 512 long, with entries up to 127.
+/// RootSIFT, 512 long, with entries up to 127; or the bits of a binary descriptor, and then zeros.
 using Descriptor = std::array<std::uint8_t, 128>;
 
 struct Keypoint {
-  Vec2f pixel = Vec2f::Zero();
-  float sigma_px = 1;  ///< A generous uncertainty, for gates. See Map::noise_scale.
-  float size_px = 2;   ///< The scale of the feature, as the blur at which it was described.
-  float depth_m = 0;   ///< Along z, from a depth sensor; zero if there is none.
+  Vec2f pixel = Vec2f::Zero();  ///< At its frame's time; see scene/shutter.h.
+  float sigma_px = 1;           ///< A generous uncertainty, for gates. See Map::noise_scale.
+  float size_px = 2;            ///< The scale of the feature, as the blur at which it was described.
+  float depth_m = 0;            ///< Along z, from a depth sensor; zero if there is none.
   int track = kNone;
 };
 
 /// A keypoint of the last keyframe, seen again in a frame that is no keyframe.
 struct FollowedKeypoint {
   int keypoint = 0;
-  Vec2f offset_px = Vec2f::Zero();  ///< From that keypoint's pixel, so that it shares the pixel's later refinement.
+  Vec2f offset_px =
+      Vec2f::Zero();  ///< From that keypoint's place in its image, so that it shares its later refinement.
 };
 
 /// One camera's image of one frame. Only those of keyframes have keypoints.
@@ -36,7 +38,9 @@ struct View {
   int frame = 0;
   int camera = 0;
   std::vector<Keypoint> keypoints;
-  std::vector<Descriptor> descriptors;  ///< One a keypoint, or none.
+  std::vector<Descriptor> descriptors;  ///< Of the first keypoints. The rest were found from another view's.
+  std::vector<Vec2f>
+      velocities{};  ///< Of the keypoints of a tracked view, in pixels a second. Those beyond it have none.
 };
 
 enum class PoseSource : std::uint8_t { kImages, kInterpolated, kImu };
@@ -96,6 +100,7 @@ struct Map {
   std::vector<View> views;
   std::vector<Track> tracks;
   std::vector<RecordingSpan> recordings;
+  FeatureKind feature_kind = FeatureKind::kSift;
   bool metric = false;       ///< Stereo or depth make the units metres.
   double noise_scale = 0.4;  ///< The measured pixel noise, as a multiple of Keypoint::sigma_px.
 
@@ -104,6 +109,15 @@ struct Map {
   bool is_tracked(int frame) const { return recordings[frames[frame].recording].tracked; }
   const Frame& frame_of(int view) const { return frames[views[view].frame]; }
   const Camera& intrinsics(int view) const { return cameras[views[view].camera].intrinsics; }
+  /// Its place among its frame's views.
+  int slot_of(int view) const { return view - frame_of(view).views[0]; }
+  /// Whether it has keypoints of its own, rather than only the partners of another camera's.
+  bool leads(int view) const { return slot_of(view) == 0 || !views[view].descriptors.empty(); }
+  /// Its camera, or the one that that is a zoom of.
+  int lens_of(int view) const {
+    const int camera = views[view].camera;
+    return cameras[camera].zoom_of == kNone ? camera : cameras[camera].zoom_of;
+  }
   Rigid3 cam_from_world(int view) const {
     return cameras[views[view].camera].cam_from_rig * frame_of(view).rig_from_world;
   }

@@ -4,6 +4,7 @@
 
 #include "scene/map.h"
 #include "scene/point_cloud.h"
+#include "scene/shutter.h"
 
 namespace cairn {
 
@@ -45,11 +46,10 @@ void for_each_tracked_keypoint(const Map& map, const Frame& frame, const auto& v
       if (keypoint.track != kNone) visit(map.views[view].camera, keypoint);
     }
   }
-  for (const FollowedKeypoint& followed : frame.followed) {
-    Keypoint keypoint = map.views[frame.followed_view].keypoints[followed.keypoint];
-    keypoint.pixel += followed.offset_px;
-    keypoint.depth_m = 0;
-    if (keypoint.track != kNone) visit(map.views[frame.views[0]].camera, keypoint);
+  if (frame.followed.empty()) return;
+  const int camera = map.views[frame.views[map.slot_of(frame.followed_view)]].camera;
+  for (const Keypoint& keypoint : followed_keypoints(map, frame)) {
+    if (keypoint.track != kNone) visit(camera, keypoint);
   }
 }
 

@@ -4,8 +4,15 @@
 
 namespace cairn {
 
-bool Recording::is_stereo() const {
-  return std::ranges::any_of(frames, [](const FrameSource& frame) { return frame.images.size() > 1; });
+std::size_t Recording::rig_size() const {
+  std::size_t size = 0;
+  for (const FrameSource& frame : frames) size = std::max(size, frame.images.size());
+  return size;
+}
+
+bool Recording::has_baseline() const {
+  const auto lies_apart = [](const RigCamera& camera) { return !camera.cam_from_rig.translation.isZero(); };
+  return is_stereo() && std::ranges::any_of(cameras, lies_apart);
 }
 
 bool any_has_imu(std::span<const Recording> recordings) {

@@ -15,6 +15,10 @@ struct GpsFix {
   double latitude_deg = 0;
   double longitude_deg = 0;
   double altitude_m = 0;
+  bool has_altitude = true;
+  std::optional<double> relative_altitude_m{};  ///< A drone's, above where it took off.
+  double sigma_m = 0;  ///< As the receiver states it, along each level axis; zero if it does not.
+  double altitude_sigma_m = 0;
 };
 
 /// Where one camera's pixels of one frame are.
@@ -31,7 +35,7 @@ struct ImageSource {
 /// What a rig took at one time.
 struct FrameSource {
   std::int64_t time_ns = 0;
-  std::vector<ImageSource> images;   ///< The rig's first camera comes first.
+  std::vector<ImageSource> images;   ///< In the order of the rig's cameras, up to the first that is missing.
   std::filesystem::path depth_file;  ///< Depth along z, registered to the first image; or empty.
   std::optional<GpsFix> gps;
 };
@@ -55,9 +59,13 @@ struct Recording {
   std::vector<std::filesystem::path> other_files;  ///< Lists, calibrations and IMU records that were read.
 
   bool has_depth() const { return depth_units_per_m > 0; }
-  bool is_stereo() const;
+  /// The most images that a frame has.
+  std::size_t rig_size() const;
+  bool is_stereo() const { return rig_size() > 1; }
+  /// Those of its rig lie apart.
+  bool has_baseline() const;
   /// Whether its images alone give lengths in metres.
-  bool is_metric() const { return has_depth() || is_stereo(); }
+  bool is_metric() const { return has_depth() || has_baseline(); }
 };
 
 bool any_has_imu(std::span<const Recording> recordings);

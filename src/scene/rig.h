@@ -8,6 +8,8 @@
 
 namespace cairn {
 
+constexpr int kNone = -1;
+
 /// Where a camera's intrinsics come from.
 enum class CalibrationSource : std::uint8_t {
   kGiven,  ///< Held fixed.
@@ -22,7 +24,12 @@ struct RigCamera {
   Camera intrinsics;
   Rigid3 cam_from_rig;
   CalibrationSource source = CalibrationSource::kGiven;
+  /// A rolling shutter's time from the left edge to the right one, and from the top to the bottom.
+  Vec2 readout_s = Vec2::Zero();
+  /// For one image of a lens that zooms: the camera whose intrinsics it shares, but for the focal length.
+  int zoom_of = kNone;
 
+  bool has_rolling_shutter() const { return !readout_s.isZero(0); }
   bool is_calibrated() const { return source != CalibrationSource::kExif && source != CalibrationSource::kGuessed; }
 };
 

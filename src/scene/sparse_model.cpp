@@ -11,7 +11,11 @@ namespace {
 
 std::uint32_t id_after(int index) { return static_cast<std::uint32_t>(index) + 1; }
 
-/// Those of points in front of the camera: other programs have no model for the rest of a fisheye's view.
+/// Other programs have no model for what a fisheye sees behind itself.
+bool others_can_project(const Camera& lens, const Vec3& in_camera) {
+  return in_camera.z() > 0 || lens.field() == LensField::kPanorama;
+}
+
 std::vector<SparseKeypoint> sparse_keypoints(const Map& map, int view) {
   const Rigid3 cam_from_world = map.cam_from_world(view);
   std::vector<SparseKeypoint> keypoints;
@@ -19,7 +23,7 @@ std::vector<SparseKeypoint> sparse_keypoints(const Map& map, int view) {
     if (!is_inlier(map, view, index)) continue;
     const Keypoint& keypoint = map.views[view].keypoints[index];
     const Track& track = map.tracks[keypoint.track];
-    if (track.has_parallax && (cam_from_world * track.position).z() > 0) {
+    if (track.has_parallax && others_can_project(map.intrinsics(view), cam_from_world * track.position)) {
       keypoints.push_back({keypoint.pixel.cast<double>(), keypoint.track});
     }
   }
@@ -35,7 +39,8 @@ std::vector<SparseKeypoint> sparse_keypoints_between_keyframes(const Map& map, i
   for_each_tracked_keypoint(map, frame, [&](int camera, const Keypoint& keypoint) {
     const Track& track = map.tracks[keypoint.track];
     const Vec3 in_camera = cam_from_world * track.position;
-    if (camera != map.views[view].camera || track.piece != frame.piece || !track.has_parallax || in_camera.z() <= 0)
+    if (camera != map.views[view].camera || track.piece != frame.piece || !track.has_parallax ||
+        !others_can_project(map.intrinsics(view), in_camera))
       return;
     const std::optional<Vec2> pixel = map.intrinsics(view).project(in_camera);
     const Vec2 seen = keypoint.pixel.cast<double>();

@@ -15,19 +15,28 @@ std::string body_from_sensor_yaml(const Rigid3& body_from_sensor) {
   return text + "0.0, 0.0, 0.0, 1.0]\n";
 }
 
+std::string kalibr_lens_yaml(const Camera& lens) {
+  const std::string matrix = fmt::format("{}, {}, {}, {}", lens.fx, lens.fy, lens.cx, lens.cy);
+  const LensCoefficients& k = lens.distortion;
+  if (lens.model == CameraModel::kExtendedUnified || lens.model == CameraModel::kDoubleSphere) {
+    return fmt::format("camera_model: {}\nintrinsics: [{}, {}, {}]\ndistortion_model: none\n",
+                       lens.model == CameraModel::kDoubleSphere ? "ds" : "eucm", k[0], k[1], matrix);
+  }
+  const int coefficients = lens.model == CameraModel::kRational ? kMaxLensCoefficients : k[4] == 0 ? 4 : 5;
+  return fmt::format("camera_model: pinhole\nintrinsics: [{}]\ndistortion_model: {}\ndistortion_coefficients: [{}]\n",
+                     matrix, lens.model == CameraModel::kKannalaBrandt ? "equidistant" : "radial-tangential",
+                     fmt::join(std::span(k).first(coefficients), ", "));
+}
+
 }  // namespace
 
 std::string euroc_camera_yaml(const Simulation& simulation, int camera) {
   const RigCamera& rig_camera = simulation.cameras()[camera];
   const Camera& lens = rig_camera.intrinsics;
   const Rigid3 cam_from_body = rig_camera.cam_from_rig * simulation.imu().calibration.rig_from_imu;
-  const int coefficients = lens.distortion[4] == 0 ? 4 : 5;
-  return fmt::format(
-      "sensor_type: camera\ncomment: simulated\n{}rate_hz: {}\nresolution: [{}, {}]\ncamera_model: pinhole\n"
-      "intrinsics: [{}, {}, {}, {}]\ndistortion_model: {}\ndistortion_coefficients: [{}]\n",
-      body_from_sensor_yaml(cam_from_body.inverse()), simulation.frame_rate_hz(), lens.width, lens.height, lens.fx,
-      lens.fy, lens.cx, lens.cy, lens.model == CameraModel::kKannalaBrandt ? "equidistant" : "radial-tangential",
-      fmt::join(std::span(lens.distortion).first(coefficients), ", "));
+  return fmt::format("sensor_type: camera\ncomment: simulated\n{}rate_hz: {}\nresolution: [{}, {}]\n{}",
+                     body_from_sensor_yaml(cam_from_body.inverse()), simulation.frame_rate_hz(), lens.width,
+                     lens.height, kalibr_lens_yaml(lens));
 }
 
 std::string euroc_imu_yaml(const SimulatedImuOptions& imu) {

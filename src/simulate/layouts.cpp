@@ -34,7 +34,7 @@ bool fits_kitti(const std::vector<RigCamera>& cameras) {
   constexpr double kRectifiedWithin = 1e-9;
   return std::ranges::all_of(cameras, [&](const RigCamera& camera) {
     return camera.intrinsics == cameras[0].intrinsics && camera.intrinsics.distortion == Camera().distortion &&
-           camera.intrinsics.model != CameraModel::kKannalaBrandt &&
+           camera.intrinsics.field() == LensField::kPerspective &&
            so3_log(camera.cam_from_rig.rotation).norm() < kRectifiedWithin;
   });
 }
@@ -55,6 +55,11 @@ void check_rig_fits_layout(const Simulation& simulation, SimulatedLayout layout)
     require(cameras == 2, "needs two cameras", "Choose a stereo rig");
   } else if (layout != SimulatedLayout::kEuroc) {
     require(cameras == 1, "holds one camera", "Use euroc, kitti or stereo-folders");
+  }
+  if (layout == SimulatedLayout::kEuroc) {
+    const auto is_panorama = [](const RigCamera& camera) { return camera.intrinsics.field() == LensField::kPanorama; };
+    require(std::ranges::none_of(simulation.cameras(), is_panorama), "has no model for a panorama",
+            "Use frames or photos");
   }
   if (layout == SimulatedLayout::kPhotos) require(!simulation.options().imu, "has no times for an IMU", "Use euroc");
 }

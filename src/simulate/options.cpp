@@ -47,6 +47,7 @@ void check_rig_options(const RigOptions& rig) {
 void check_trouble_options(const TroubleOptions& trouble) {
   require_within("the noise", trouble.noise_levels, 0, 255);
   require_within("the exposure time", trouble.exposure_s, 0, 1);
+  require_within("the readout time", trouble.readout_s, 0, 1);
   require_within("the size of exposure jumps", trouble.exposure_jumps, 0, 8);
   require_within("the share of dropped frames", trouble.dropped_share, 0, 0.9);
   require_within("the depth noise", trouble.depth_noise_m, 0, 1);
@@ -113,8 +114,9 @@ const std::vector<std::string>& simulation_words() {
   static const auto words = []() -> std::vector<std::string> {
     if (std::is_same_v<Enum, SimulatedScene>) return {"room", "corridor", "street", "twin-rooms", "plane"};
     if (std::is_same_v<Enum, SimulatedMotion>) return {"tour", "orbit", "rotation", "still", "constant-velocity"};
-    if (std::is_same_v<Enum, SimulatedRig>) return {"mono", "stereo", "unrectified-stereo", "rgbd"};
-    if (std::is_same_v<Enum, SimulatedLens>) return {"pinhole", "distorted", "fisheye"};
+    if (std::is_same_v<Enum, SimulatedRig>) return {"mono", "stereo", "unrectified-stereo", "rgbd", "ring"};
+    if (std::is_same_v<Enum, SimulatedLens>)
+      return {"pinhole", "distorted", "fisheye", "rational", "eucm", "double-sphere", "equirectangular"};
     return {"photos", "frames", "stereo-folders", "euroc", "kitti", "tum-rgbd"};
   }();
   return words;

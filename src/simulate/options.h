@@ -12,8 +12,16 @@ namespace cairn {
 
 enum class SimulatedScene { kRoom, kCorridor, kStreet, kTwinRooms, kPlane };
 enum class SimulatedMotion { kTour, kOrbit, kRotation, kStill, kConstantVelocity };
-enum class SimulatedRig { kMono, kStereo, kUnrectifiedStereo, kRgbd };
-enum class SimulatedLens { kPinhole, kDistorted, kFisheye };
+enum class SimulatedRig { kMono, kStereo, kUnrectifiedStereo, kRgbd, kRing };
+enum class SimulatedLens {
+  kPinhole,
+  kDistorted,
+  kFisheye,
+  kRational,
+  kExtendedUnified,
+  kDoubleSphere,
+  kEquirectangular
+};
 enum class SimulatedLayout { kPhotos, kFrames, kStereoFolders, kEuroc, kKitti, kTumRgbd };
 
 /// In seconds from the first frame.
@@ -48,6 +56,7 @@ struct RigOptions {
 struct TroubleOptions {
   double noise_levels = 1;          ///< Standard deviation of each pixel, out of 255.
   double exposure_s = 0;            ///< Above zero, motion blurs. A frame's time is the middle of its exposure.
+  double readout_s = 0;             ///< A rolling shutter's, from the top row to the bottom one. Depth has none.
   double exposure_jumps = 0;        ///< Every second the brightness jumps, to within this many stops of normal.
   double dropped_share = 0;         ///< Each frame but the first is missing with this chance.
   double depth_noise_m = 0;         ///< Standard deviation at one metre. It grows with the square of the depth.

@@ -205,8 +205,8 @@ Float8 packet_noise(std::uint32_t seed, int first_pixel) {
 
 /// A band is a row of tiles. Its pixels are taken row by row, which memory serves fastest.
 CAIRN_VECTORISED void render_colour_band(const std::vector<BandContents>& exposure, const RayImages& rays, int top,
-                                         const SensorResponse& response, ColourImage& image) {
-  for (int y = top; y < std::min(top + kTilePx, image.height); ++y) {
+                                         int rows, const SensorResponse& response, ColourImage& image) {
+  for (int y = top; y < std::min(top + rows, image.height); ++y) {
     for (int x = 0; x < image.width; x += lanes::kCount) {
       Triples light;
       for (const BandContents& band : exposure) light = light + packet_colour(band[x / kTilePx], rays, x, y);
@@ -278,7 +278,23 @@ ColourImage Renderer::colour(const World& world, std::span<const Viewpoint> expo
     for (std::size_t view = 0; view < views.size(); ++view) {
       for (const RayTile& tile : bands_[band]) contents[view].push_back(tile_contents(views[view], tile));
     }
-    render_colour_band(contents, rays_, band * kTilePx, response, image);
+    render_colour_band(contents, rays_, band * kTilePx, kTilePx, response, image);
+  });
+  return image;
+}
+
+ColourImage Renderer::rolling_colour(const World& world,
+                                     const std::function<std::vector<Viewpoint>(int)>& exposure_of_row,
+                                     const SensorResponse& response) const {
+  ColourImage image(width_, height_);
+  parallel_for(height_, [&](int row) {
+    std::vector<SeenWorld> views;
+    for (const Viewpoint& viewpoint : exposure_of_row(row)) views.push_back(seen_world(world, viewpoint));
+    std::vector<BandContents> contents(views.size());
+    for (std::size_t view = 0; view < views.size(); ++view) {
+      for (const RayTile& tile : bands_[row / kTilePx]) contents[view].push_back(tile_contents(views[view], tile));
+    }
+    render_colour_band(contents, rays_, row, 1, response, image);
   });
   return image;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -39,6 +40,9 @@ class Renderer {
 
   /// The mean of the views during an exposure: more than one gives motion blur.
   ColourImage colour(const World& world, std::span<const Viewpoint> exposure, const SensorResponse& response) const;
+  /// The same through a rolling shutter: `exposure_of_row` gives each row's.
+  ColourImage rolling_colour(const World& world, const std::function<std::vector<Viewpoint>(int row)>& exposure_of_row,
+                             const SensorResponse& response) const;
   /// Metres along the ray of each pixel's centre; zero where it meets nothing.
   FloatImage distances(const World& world, const Viewpoint& viewpoint) const;
   Eigen::Vector3f ray(int x, int y) const { return {rays_[0].at(x, y), rays_[1].at(x, y), rays_[2].at(x, y)}; }

@@ -7,6 +7,7 @@
 
 #include "base/error.h"
 #include "base/statistics.h"
+#include "scene/shutter.h"
 #include "simulate/motion.h"
 #include "simulate/rigs.h"
 
@@ -106,12 +107,12 @@ const Renderer& Simulation::renderer(int camera) const {
   return *lazy.renderer;
 }
 
-std::vector<Viewpoint> Simulation::exposure(int frame, int camera) const {
+std::vector<Viewpoint> Simulation::exposure(double time_s, int camera) const {
   constexpr double kNearSurfaceM = 2;
   constexpr double kPxPerView = 1.5;
   constexpr int kMostViews = 16;
   const auto during = [&](double share) {
-    return viewpoint(elapsed_s(frame) + (share - 0.5) * options_.trouble.exposure_s, camera);
+    return viewpoint(time_s + (share - 0.5) * options_.trouble.exposure_s, camera);
   };
   const Rigid3 moved = during(0).world_from_cam.inverse() * during(1).world_from_cam;
   const double sweep_rad = so3_log(moved.rotation).norm() + moved.translation.norm() / kNearSurfaceM;
@@ -133,7 +134,12 @@ ColourImage Simulation::colour(int frame, int camera) const {
   const SensorResponse response{
       is_blacked_out(frame) ? 0 : static_cast<float>(std::exp2(stops)), static_cast<float>(trouble.noise_levels),
       static_cast<std::uint32_t>(chance(Chance::kPixels, frame * cameras_.size() + camera).next())};
-  return renderer(camera).colour(world_, exposure(frame, camera), response);
+  if (trouble.readout_s == 0) return renderer(camera).colour(world_, exposure(elapsed_s(frame), camera), response);
+  const auto exposure_of_row = [&](int row) {
+    return exposure(
+        elapsed_s(frame) + trouble.readout_s * readout_shares(cameras_[camera].intrinsics, Vec2(0, row)).y(), camera);
+  };
+  return renderer(camera).rolling_colour(world_, exposure_of_row, response);
 }
 
 GreyImage Simulation::grey(int frame, int camera) const {

@@ -60,7 +60,7 @@ class Simulation {
   void check_path_is_clear() const;
   double elapsed_s(int frame) const;
   Viewpoint viewpoint(double time_s, int camera) const;
-  std::vector<Viewpoint> exposure(int frame, int camera) const;
+  std::vector<Viewpoint> exposure(double time_s, int camera) const;
   const Renderer& renderer(int camera) const;
 
   SimulationOptions options_;

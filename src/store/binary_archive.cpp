@@ -43,9 +43,9 @@ void BinaryWriter::save(const std::filesystem::path& path) {
 
 BinaryReader::BinaryReader(const std::filesystem::path& path, const BinaryFormat& format)
     : path_(path), position_(format.kind.size() + sizeof(format.version)) {
-  const std::uint32_t version = binary_version_of(read_file_part(path, 0, position_), format);
-  check(version > 0);
-  refuse_newer_format(path, version, format.version);
+  version_ = binary_version_of(read_file_part(path, 0, position_), format);
+  check(version_ > 0);
+  refuse_newer_format(path, version_, format.version);
   bytes_ = read_file(path);
   check(bytes_.size() >= position_ + kBinaryChecksumSize && ends_in_its_checksum(bytes_));
   bytes_.resize(bytes_.size() - kBinaryChecksumSize);

@@ -166,6 +166,8 @@ class BinaryReader : public BinaryFields<BinaryReader> {
     if (!holds) fail();
   }
 
+  /// That of the file; zero for a part of one.
+  std::uint32_t version() const { return version_; }
   const std::string& contents() const { return bytes_; }
   std::size_t position() const { return position_; }
   std::size_t remaining() const { return bytes_.size() - position_; }
@@ -196,6 +198,7 @@ class BinaryReader : public BinaryFields<BinaryReader> {
   std::filesystem::path path_;
   std::string bytes_;
   std::size_t position_ = 0;
+  std::uint32_t version_ = 0;
 };
 
 /// One hash over some fields.

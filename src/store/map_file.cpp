@@ -6,7 +6,7 @@
 namespace cairn {
 namespace {
 
-constexpr BinaryFormat kMapFormat{"cairnmap", 1};
+constexpr BinaryFormat kMapFormat{"cairnmap", 2};
 constexpr BinaryFormat kDescriptorFormat{"cairndsc", 1};
 
 bool indexes(const auto& items, int index) { return index >= 0 && index < count_of(items); }
@@ -22,14 +22,17 @@ bool is_sound_pose(const Rigid3& pose) {
   return std::abs(pose.rotation.norm() - 1) < kMaxNormError && is_moderate(pose.translation);
 }
 
-void check_stored_camera(const BinaryReader& file, const RigCamera& camera) {
+void check_stored_camera(const BinaryReader& file, const Map& map, const RigCamera& camera) {
   constexpr int kMaxSidePx = 1 << 20;
   const Camera& lens = camera.intrinsics;
-  file.check(lens.model >= CameraModel::kPinhole && lens.model <= CameraModel::kKannalaBrandt);
+  file.check(lens.model >= CameraModel::kPinhole && lens.model <= lens_models().back().model);
   file.check(lens.width > 0 && lens.width <= kMaxSidePx && lens.height > 0 && lens.height <= kMaxSidePx);
   file.check(is_moderate(Eigen::Vector4d(lens.fx, lens.fy, lens.cx, lens.cy)));
   for (const double term : lens.distortion) file.check(std::isfinite(term));
   file.check(camera.source <= CalibrationSource::kCorrected && is_sound_pose(camera.cam_from_rig));
+  file.check(is_moderate(camera.readout_s));
+  file.check(camera.zoom_of == kNone ||
+             (indexes(map.cameras, camera.zoom_of) && map.cameras[camera.zoom_of].zoom_of == kNone));
 }
 
 /// Recordings share out the frames in order, and frames the views.
@@ -52,14 +55,16 @@ void check_stored_frame(const BinaryReader& file, const Map& map, const Frame& f
   file.check(frame.piece == kNone || (indexes(map.frames, frame.piece) && is_sound_pose(frame.rig_from_world)));
   file.check(frame.pose_source <= PoseSource::kImu);
   if (frame.followed_view == kNone) return file.check(frame.followed.empty());
-  file.check(indexes(map.views, frame.followed_view));
+  file.check(indexes(map.views, frame.followed_view) && indexes(frame.views, map.slot_of(frame.followed_view)));
+  file.check(frame.followed_view < frame.views[0]);
   for (const FollowedKeypoint& followed : frame.followed) {
     file.check(indexes(map.views[frame.followed_view].keypoints, followed.keypoint) && is_moderate(followed.offset_px));
   }
 }
 
 void check_stored_view(const BinaryReader& file, const Map& map, const View& view) {
-  file.check(indexes(map.cameras, view.camera));
+  file.check(indexes(map.cameras, view.camera) && view.velocities.size() <= view.keypoints.size());
+  for (const Vec2f& velocity : view.velocities) file.check(is_moderate(velocity));
   for (const Keypoint& point : view.keypoints) {
     file.check(is_moderate(point.pixel) && is_moderate(Eigen::Vector3f(point.sigma_px, point.size_px, point.depth_m)));
   }
@@ -78,23 +83,25 @@ void link_stored_track(const BinaryReader& file, Map& map, int index) {
   }
 }
 
+Map read_map_of_version(BinaryReader& file, std::uint32_t version) {
+  Map map;
+  version == 1 ? map_fields_of_version_1(file, map) : map_fields(file, map);
+  file.check(std::isfinite(map.noise_scale) && map.feature_kind <= FeatureKind::kAkaze);
+  check_stored_order(file, map);
+  for (const RigCamera& camera : map.cameras) check_stored_camera(file, map, camera);
+  for (const Frame& frame : map.frames) check_stored_frame(file, map, frame);
+  for (const View& view : map.views) check_stored_view(file, map, view);
+  for (int track = 0; track < count_of(map.tracks); ++track) link_stored_track(file, map, track);
+  return map;
+}
+
 }  // namespace
 
 void write_map(BinaryWriter& file, const Map& map) {
   file.add_large([&](auto& archive) { map_fields(archive, map); });
 }
 
-Map read_map(BinaryReader& file) {
-  Map map;
-  map_fields(file, map);
-  file.check(std::isfinite(map.noise_scale));
-  check_stored_order(file, map);
-  for (const RigCamera& camera : map.cameras) check_stored_camera(file, camera);
-  for (const Frame& frame : map.frames) check_stored_frame(file, map, frame);
-  for (const View& view : map.views) check_stored_view(file, map, view);
-  for (int track = 0; track < count_of(map.tracks); ++track) link_stored_track(file, map, track);
-  return map;
-}
+Map read_map(BinaryReader& file) { return read_map_of_version(file, kMapFormat.version); }
 
 void write_map(const std::filesystem::path& path, const Map& map) {
   BinaryWriter file(kMapFormat);
@@ -104,7 +111,7 @@ void write_map(const std::filesystem::path& path, const Map& map) {
 
 Map read_map(const std::filesystem::path& path) {
   BinaryReader file(path, kMapFormat);
-  Map map = read_map(file);
+  Map map = read_map_of_version(file, file.version());
   file.check(file.remaining() == 0);
   return map;
 }

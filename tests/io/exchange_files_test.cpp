@@ -1,8 +1,8 @@
 #include <gmock/gmock.h>
 
-#include "io/datasets/gps_table.h"
 #include "io/datasets/turned_photos.h"
 #include "io/models/ply.h"
+#include "io/survey/gps_table.h"
 #include "io/text/new_output.h"
 #include "scene/geodesy.h"
 #include "scene/orientation.h"

@@ -6,7 +6,7 @@
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "features/fixed/still_matches.h"
-#include "features/sift/descriptor.h"
+#include "features/front_end.h"
 #include "image/pixel_grid.h"
 
 namespace cairn {
@@ -46,7 +46,7 @@ Marks lasting_keypoints(const Map& map, std::span<const int> views, int place, i
       grid.visit_near(own.keypoints[i].pixel, reach_px, [&](int j) {
         const auto [smaller, larger] = std::minmax(own.keypoints[i].size_px, other.keypoints[j].size_px);
         has_twin = has_twin || (larger < kMaxSizeRatio * smaller &&
-                                descriptor_distance(own.descriptors[i], other.descriptors[j]) < kTwinDistance);
+                                front_end(map).distance(own.descriptors[i], other.descriptors[j]) < kTwinDistance);
       });
       twins[i] += has_twin ? 1 : 0;
     }

@@ -21,12 +21,12 @@ struct Step {
 };
 
 /// The steps in which at least `share` of the corners move.
-std::vector<Step> moving_steps(const Map& map, const RecordingSpan& span, double share) {
+std::vector<Step> moving_steps(const Map& map, const RecordingSpan& span, int slot, double share) {
   std::vector<Step> steps;
   int before = kNone;
   for (int frame = span.begin; frame < span.end; ++frame) {
-    if (!map.frames[frame].is_keyframe) continue;
-    const int view = map.frames[frame].views[0];
+    if (!map.frames[frame].is_keyframe || slot >= count_of(map.frames[frame].views)) continue;
+    const int view = map.frames[frame].views[slot];
     std::vector<float> motions;
     for (const Match& match : before == kNone ? std::vector<Match>() : pair_from_tracks(map, before, view).matches) {
       const Keypoint& from = map.views[before].keypoints[match.a];
@@ -97,13 +97,13 @@ GreyImage mask_of_still_cells(const Map& map, const std::vector<Step>& steps, co
 
 }  // namespace
 
-StillCorners find_still_corners(const Map& map, int recording, bool may_rest) {
+StillCorners find_still_corners(const Map& map, int recording, bool may_rest, int slot) {
   constexpr double kMostOfTheView = 0.5;
   constexpr double kAnObject = 0.1;
   constexpr int kRarely = 5;  // One step in so many.
-  std::vector<Step> steps = moving_steps(map, map.recordings[recording], kMostOfTheView);
+  std::vector<Step> steps = moving_steps(map, map.recordings[recording], slot, kMostOfTheView);
   if (!may_rest) {
-    std::vector<Step> of_object = moving_steps(map, map.recordings[recording], kAnObject);
+    std::vector<Step> of_object = moving_steps(map, map.recordings[recording], slot, kAnObject);
     if (count_of(steps) <= count_of(of_object) / kRarely) steps = std::move(of_object);
   }
   if (steps.empty()) return {};

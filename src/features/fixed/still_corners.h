@@ -12,6 +12,6 @@ struct StillCorners {
 
 /// Where most of the view never moves, the rest is taken for the scene, unless `may_rest`: stereo, depth or an IMU can
 /// follow a camera at rest, and one camera alone cannot.
-StillCorners find_still_corners(const Map& map, int recording, bool may_rest);
+StillCorners find_still_corners(const Map& map, int recording, bool may_rest, int slot = 0);
 
 }  // namespace cairn

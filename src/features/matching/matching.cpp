@@ -1,20 +1,20 @@
 #include "features/matching/matching.h"
 
 #include "base/statistics.h"
-#include "features/matching/nearest_descriptors.h"
+#include "features/front_end.h"
 #include "features/sift/descriptor.h"
 
 namespace cairn {
 
 std::vector<Match> match_descriptors(std::span<const Descriptor> a, std::span<const Descriptor> b,
-                                     const MatchOptions& options) {
+                                     const MatchOptions& options, FeatureKind kind) {
   if (b.empty()) return {};
   // Rounding leaves lengths slightly off, so two copies of one descriptor need not reach the nominal product.
   constexpr double kRoundingFloor = 0.002;
   const auto squared_distance = [&](int similarity) {
     return std::max(kRoundingFloor, 2 - 2.0 * similarity / square(kDescriptorLength));
   };
-  NearestDescriptors nearest = nearest_descriptors(a, PackedDescriptors(b));
+  NearestDescriptors nearest = front_end(kind).nearest(a, b);
   std::vector<Match> matches;
   for (int i = 0; i < count_of(a); ++i) {
     const NearestDescriptors::Query& query = nearest.queries[i];

@@ -16,11 +16,11 @@ struct Match {
 
 struct MatchOptions {
   double max_ratio = 0.85;    ///< Of the distances to the nearest and the second nearest descriptor.
-  double max_distance = 0.6;  ///< See descriptor_distance.
+  double max_distance = 0.6;  ///< See FrontEnd::distance.
 };
 
 /// Mutual nearest neighbours that pass the ratio test, in the order of `a`.
 std::vector<Match> match_descriptors(std::span<const Descriptor> a, std::span<const Descriptor> b,
-                                     const MatchOptions& options);
+                                     const MatchOptions& options, FeatureKind kind = FeatureKind::kSift);
 
 }  // namespace cairn

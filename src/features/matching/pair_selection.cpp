@@ -6,11 +6,18 @@
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "features/fixed/still_matches.h"
+#include "features/front_end.h"
 #include "features/matching/matching.h"
 #include "features/retrieval/retrieval.h"
 
 namespace cairn {
 namespace {
+
+/// A video's frames look more like each other than like any photo. So pairs of one of each do not compete with the
+/// rest.
+int joins_photo_and_video(const Map& map, int a, int b) {
+  return map.is_tracked(map.views[a].frame) != map.is_tracked(map.views[b].frame) ? 1 : 0;
+}
 
 std::vector<int> nearest_by_gps(std::span<const std::optional<GpsFix>> gps, int image, int count) {
   if (!gps[image]) return {};
@@ -30,13 +37,17 @@ std::vector<int> nearest_by_gps(std::span<const std::optional<GpsFix>> gps, int 
 /// A pair's matches among its largest features, which come first: a sixteenth of the work. Those that stay in place
 /// say nothing of the overlap.
 int quick_match_count(const Map& map, int a, int b) {
-  const auto largest = [](const View& view) {
+  const auto largest = [&](int view) {
     constexpr std::size_t kAtLeast = 600;
-    const std::size_t count = view.descriptors.size();
-    return std::span(view.descriptors).first(std::max(count / 4, std::min(count, kAtLeast)));
+    const std::span<const Descriptor> all = detected_descriptors(map, view);
+    return all.first(std::max(all.size() / 4, std::min(all.size(), kAtLeast)));
   };
-  const std::vector<Match> matches =
-      match_descriptors(largest(map.views[a]), largest(map.views[b]), {.max_ratio = 0.75});
+  const std::array compared{largest(a), largest(b)};
+  std::vector<Match> matches = match_descriptors(compared[0], compared[1], {.max_ratio = 0.75}, map.feature_kind);
+  for (Match& match : matches) {
+    match.a += static_cast<int>(compared[0].data() - map.views[a].descriptors.data());
+    match.b += static_cast<int>(compared[1].data() - map.views[b].descriptors.data());
+  }
   return static_cast<int>(
       std::ranges::count_if(matches, [&](const Match& match) { return !is_still(map, a, b, match); }));
 }
@@ -47,12 +58,13 @@ void keep_strongest_pairs(const Map& map, std::vector<std::pair<int, int>>& pair
     return std::pair{-quick_match_count(map, pairs[i].first, pairs[i].second), pairs[i]};
   });
   std::ranges::sort(ranked);
-  std::vector<int> seen(map.views.size());
+  std::vector<std::array<int, 2>> seen(map.views.size());
   pairs.clear();
   for (const auto& [weakness, pair] : ranked) {
     const auto [a, b] = pair;
     const bool are_neighbours = map.views[b].frame - map.views[a].frame <= 2;
-    if (std::min(seen[a]++, seen[b]++) < per_view || are_neighbours) pairs.push_back(pair);
+    const int kind = joins_photo_and_video(map, a, b);
+    if (std::min(seen[a][kind]++, seen[b][kind]++) < per_view || are_neighbours) pairs.push_back(pair);
   }
 }
 
@@ -66,15 +78,19 @@ std::vector<std::pair<int, int>> select_pairs(const Map& map, std::span<const in
   std::optional<ImageIndex> index;
   if (!all_pairs && options.by_look > 0) {
     std::vector<std::span<const Descriptor>> descriptors;
-    for (const int view : views) descriptors.emplace_back(map.views[view].descriptors);
-    index.emplace(descriptors, seed);
+    for (const int view : views) descriptors.push_back(detected_descriptors(map, view));
+    index.emplace(descriptors, seed, map.feature_kind);
   }
   const auto partners = parallel_map(count, [&](int image) {
     std::vector<int> chosen = nearest_by_gps(gps, image, options.by_gps);
     for (int next = image + 1; next < count && (all_pairs || next <= image + options.by_order); ++next)
       chosen.push_back(next);
     const std::vector<SimilarImage> similar = index ? index->similar_to(image) : std::vector<SimilarImage>();
-    for (int i = 0; i < std::min(options.by_look, count_of(similar)); ++i) chosen.push_back(similar[i].image);
+    std::array<int, 2> taken{};
+    for (const SimilarImage& other : similar) {
+      if (taken[joins_photo_and_video(map, views[image], views[other.image])]++ < options.by_look)
+        chosen.push_back(other.image);
+    }
     return chosen;
   });
   std::vector<std::pair<int, int>> pairs;

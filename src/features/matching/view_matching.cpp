@@ -8,6 +8,7 @@
 #include "base/statistics.h"
 #include "features/fixed/backdrop.h"
 #include "features/fixed/still_matches.h"
+#include "features/front_end.h"
 #include "features/matching/focal_length.h"
 #include "features/matching/rotation_cycles.h"
 #include "scene/track_editing.h"
@@ -24,17 +25,17 @@ std::vector<int> keyframe_views(const Map& map, const RecordingSpan& span) {
   return views;
 }
 
-ViewIndices untracked_pairs(const Map& map, const MapImages& images, const PairSelectionOptions& options,
-                            std::uint64_t seed) {
+ViewIndices detected_pairs(const Map& map, const MapImages& images, const PairSelectionOptions& options,
+                           std::uint64_t seed) {
   std::vector<int> views;
-  std::vector<std::optional<GpsFix>> gps;
-  for (const RecordingSpan& span : map.recordings) {
-    if (span.tracked) continue;
-    for (const int view : keyframe_views(map, span)) {
-      views.push_back(view);
-      gps.push_back(images.source(map.views[view].frame).gps);
-    }
+  for (int view = 0; view < count_of(map.views); ++view) {
+    const Frame& frame = map.frame_of(view);
+    const bool is_photo = !map.recordings[frame.recording].tracked && map.leads(view);
+    if (frame.is_keyframe && (is_photo || !detected_descriptors(map, view).empty())) views.push_back(view);
   }
+  std::ranges::stable_sort(views, {}, [&](int view) { return map.slot_of(view); });
+  std::vector<std::optional<GpsFix>> gps(views.size());
+  std::ranges::transform(views, gps.begin(), [&](int view) { return images.source(map.views[view].frame).gps; });
   return select_pairs(map, views, gps, options, seed);
 }
 
@@ -114,7 +115,8 @@ std::vector<ViewPair> match_pairs(const Map& map, const ViewIndices& chosen, con
     units.store.read_or_make(
         key_of(chosen[i]), [&](auto& file) { file(pair.matches); },
         [&] {
-          pair.matches = match_descriptors(map.views[pair.a].descriptors, map.views[pair.b].descriptors, options);
+          pair.matches = match_descriptors(map.views[pair.a].descriptors, map.views[pair.b].descriptors, options,
+                                           map.feature_kind);
         });
     progress.advance();
     return pair;
@@ -123,7 +125,7 @@ std::vector<ViewPair> match_pairs(const Map& map, const ViewIndices& chosen, con
 
 ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOptions& options, std::uint64_t seed,
                         const PairUnits& units, const Rematching& rematching) {
-  ViewIndices chosen = untracked_pairs(map, images, options.pairs, seed);
+  ViewIndices chosen = detected_pairs(map, images, options.pairs, seed);
   for (const RecordingSpan& span : map.recordings) {
     if (span.tracked) add_pairs_across_breaks(map, keyframe_views(map, span), chosen);
   }

@@ -36,7 +36,7 @@ struct Rematching {
   std::function<void(std::vector<ViewPair>&)> prune = nullptr;
 };
 
-/// Matches the images that were not tracked among themselves, and tracked keyframes across the breaks in their tracks;
+/// Matches the images with detected features among themselves, and tracked keyframes across the breaks in their tracks;
 /// then joins the matches into the map's tracks. Guessed focal lengths are improved on the way.
 ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOptions& options, std::uint64_t seed,
                         const PairUnits& units, const Rematching& rematching = {});

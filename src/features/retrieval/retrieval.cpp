@@ -7,11 +7,18 @@
 #include "base/parallel.h"
 #include "base/random.h"
 #include "base/statistics.h"
+#include "features/front_end.h"
 
 namespace cairn {
 namespace {
 
-Vocabulary train_vocabulary(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed) {
+std::vector<Descriptor> as_vectors(std::vector<Descriptor> descriptors, FeatureKind kind) {
+  if (const auto convert = front_end(kind).as_vector) std::ranges::transform(descriptors, descriptors.begin(), convert);
+  return descriptors;
+}
+
+Vocabulary train_vocabulary(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed,
+                            FeatureKind kind) {
   constexpr std::size_t kMaxSample = 150'000;
   constexpr double kSamplesPerWord = 4;
   std::size_t total = 0;
@@ -26,13 +33,15 @@ Vocabulary train_vocabulary(const std::vector<std::span<const Descriptor>>& imag
       if (random.uniform() * total < wanted) sample.push_back(descriptor);
     }
   }
+  sample = as_vectors(std::move(sample), kind);
   return {sample, std::max(4, static_cast<int>(std::sqrt(sample.size() / kSamplesPerWord))), seed};
 }
 
 }  // namespace
 
-ImageIndex::ImageIndex(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed)
-    : vocabulary_(train_vocabulary(images, seed)),
+ImageIndex::ImageIndex(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed, FeatureKind kind)
+    : kind_(kind),
+      vocabulary_(train_vocabulary(images, seed, kind)),
       occurrences_(vocabulary_.word_count()),
       words_of_image_(images.size()),
       images_of_word_(vocabulary_.word_count()) {
@@ -48,7 +57,7 @@ ImageIndex::ImageIndex(const std::vector<std::span<const Descriptor>>& images, s
 
 /// A word counts once an image, so that a repeated pattern does not drown out the rest.
 std::vector<int> ImageIndex::distinct_words(std::span<const Descriptor> descriptors) const {
-  std::vector<int> words = vocabulary_.words_of(descriptors);
+  std::vector<int> words = vocabulary_.words_of(as_vectors({descriptors.begin(), descriptors.end()}, kind_));
   sort_unique(words);
   return words;
 }

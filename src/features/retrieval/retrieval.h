@@ -15,7 +15,8 @@ struct SimilarImage {
 /// Finds images that look alike, by an inverted index over a vocabulary trained on the images themselves.
 class ImageIndex {
  public:
-  ImageIndex(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed);
+  ImageIndex(const std::vector<std::span<const Descriptor>>& images, std::uint64_t seed,
+             FeatureKind kind = FeatureKind::kSift);
 
   /// The other images that share a word with `image`, the most similar first.
   std::vector<SimilarImage> similar_to(int image) const;
@@ -31,6 +32,7 @@ class ImageIndex {
   std::vector<Weighted> weighted(const std::vector<int>& words) const;
   std::vector<SimilarImage> ranked(const std::vector<Weighted>& words, int excluded) const;
 
+  FeatureKind kind_;
   Vocabulary vocabulary_;
   std::vector<int> occurrences_;                       ///< By word: how many images have it.
   std::vector<std::vector<Weighted>> words_of_image_;  ///< tf-idf vectors of unit length.

@@ -52,7 +52,10 @@ struct RigMatcher {
     const Vec3 bearing = first_camera.bearing(keypoint.pixel.cast<double>());
     const std::optional<Vec2f> coarse = search(pixel, bearing);
     const std::optional<Patch> patch = coarse ? Patch::cut(first.pyramid, {pixel}) : std::nullopt;
-    const std::optional<PatchFit> fit = patch ? patch->align(other.pyramid, {*coarse}) : std::nullopt;
+    if (!patch) return {};
+    const Mat2f axes =
+        warp_across_rig(first_camera, other_camera, keypoint.pixel) * first.pixel_size / other.pixel_size;
+    const std::optional<PatchFit> fit = patch->align(other.pyramid, {*coarse, axes});
     if (!fit || fit->correlation < kMinCorrelation || !other.shows(fit->placement.centre)) return {};
     const Keypoint found = other.keypoint_at(fit->placement.centre);
     const BearingPair pair{bearing, other_camera.intrinsics.bearing(found.pixel.cast<double>())};
@@ -72,6 +75,16 @@ std::vector<std::optional<Keypoint>> match_across_rig(const std::vector<Keypoint
   const RigMatcher matcher{first_camera, first, other_camera, other};
   for (std::size_t i = 0; i < keypoints.size(); ++i) found[i] = matcher.match(keypoints[i]);
   return found;
+}
+
+Mat2f warp_across_rig(const Camera& first_camera, const RigCamera& other_camera, const Vec2f& pixel) {
+  const Vec3 bearing = first_camera.bearing(pixel.cast<double>());
+  const Mat3 rotation = other_camera.cam_from_rig.rotation.matrix();
+  Mat23 from;
+  Mat23 to;
+  if (!first_camera.project(bearing, &from) || !other_camera.intrinsics.project(rotation * bearing, &to))
+    return Mat2f::Identity();
+  return Mat2(to * rotation * from.transpose() * Mat2(from * from.transpose()).inverse()).cast<float>();
 }
 
 }  // namespace cairn

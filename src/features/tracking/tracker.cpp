@@ -1,105 +1,20 @@
 #include "features/tracking/tracker.h"
 
-#include <deque>
 #include <numeric>
 #include <utility>
 
 #include "base/parallel.h"
-#include "base/progress.h"
 #include "base/statistics.h"
 #include "features/tracking/corner_following.h"
-#include "features/tracking/tracking_image.h"
+#include "features/tracking/frame_window.h"
 #include "geometry/homography.h"
-#include "image/mask.h"
 #include "scene/track_editing.h"
 
 namespace cairn {
 namespace {
 
-constexpr PixelRequest kFirstGreyOnly{.other_cameras = false, .masks = true};
 constexpr int kMinLiveCorners = 25;
 constexpr int kMaxFramesApart = 4;
-
-std::size_t tracking_bytes(const Map& map, int frame) {
-  constexpr std::size_t kBytesPerPixel = 7;  // The grey image and its pyramid of floats.
-  return kBytesPerPixel * map.intrinsics(map.frames[frame].views[0]).pixel_count();
-}
-
-/// A short window of a recording's frames, decoded ahead in parallel.
-class FrameWindow {
- public:
-  FrameWindow(Map& map, const RecordingSpan& span, MapImages& images, const GreyImage& mask)
-      : map_(map),
-        images_(images),
-        mask_(mask),
-        first_(span.begin),
-        end_(span.end),
-        progress_("tracking", span.end - span.begin) {}
-
-  /// Empty if the frame cannot be read. Stays valid until it is dropped.
-  const TrackingImage& at(int frame) {
-    while (frame >= first_ + count_of(window_)) append(decode_next(kBatch));
-    return window_[frame - first_];
-  }
-
-  void drop_before(int frame) {
-    for (; first_ < frame && !window_.empty(); ++first_) window_.pop_front();
-  }
-
-  /// Before any frame was asked for.
-  void skip_to(int frame) { progress_.advance(frame - std::exchange(first_, frame)); }
-
-  /// Runs `work`, which may use the frames up to `last`, while later ones are decoded.
-  void read_beside(int last, const std::function<void()>& work) {
-    // Decoding a frame is about a quarter of the work of tracking it.
-    const int batch = std::clamp(thread_count() / 3, 1, kBatch);
-    at(std::min(last, end_ - 1));
-    const int wanted = first_ + count_of(window_) <= last + batch ? batch : 0;
-    std::vector<Decoded> decoded;
-    parallel_for(2, [&](int task) { task == 0 ? work() : void(decoded = decode_next(wanted)); });
-    append(std::move(decoded));
-  }
-
- private:
-  static constexpr int kBatch = 6;
-
-  struct Decoded {
-    TrackingImage image;
-    std::string error;
-  };
-
-  std::vector<Decoded> decode_next(int count) const {
-    const int next = first_ + count_of(window_);
-    std::vector<int> frames(std::min(count, end_ - next));
-    std::iota(frames.begin(), frames.end(), next);
-    std::vector<Decoded> decoded(frames.size());
-    if (frames.empty()) return decoded;
-    images_.for_each(frames, kFirstGreyOnly, tracking_bytes(map_, next), [&](int i, FramePixels& pixels) {
-      decoded[i].error = pixels.error;
-      if (pixels.error.empty())
-        decoded[i].image = TrackingImage(pixels.grey[0], joined_masks(std::move(pixels.masks[0]), mask_));
-    });
-    return decoded;
-  }
-
-  void append(std::vector<Decoded> decoded) {
-    for (Decoded& next : decoded) {
-      Frame& frame = map_.frames[first_ + count_of(window_)];
-      frame.left_out_reason = next.error;
-      frame.unreadable = !next.error.empty();
-      window_.push_back(std::move(next.image));
-    }
-    progress_.advance(decoded.size());
-  }
-
-  Map& map_;
-  MapImages& images_;
-  const GreyImage& mask_;
-  int first_;
-  int end_;
-  std::deque<TrackingImage> window_;
-  Progress progress_;
-};
 
 void patch_field(BinaryWriter& file, const std::shared_ptr<const Patch>& patch) {
   file.bytes(patch.get(), sizeof(Patch));
@@ -113,8 +28,16 @@ void patch_field(BinaryReader& file, std::shared_ptr<const Patch>& patch) {
 
 class Tracker {
  public:
-  Tracker(Map& map, int recording, MapImages& images, const TrackerOptions& options, const GreyImage& mask)
-      : map_(map), span_(map.recordings[recording]), options_(options), window_(map, span_, images, mask) {}
+  Tracker(Map& map, int recording, MapImages& images, const TrackerOptions& options, const GreyImage& mask, int slot)
+      : map_(map),
+        span_(map.recordings[recording]),
+        options_(options),
+        slot_(slot),
+        window_(map, span_, images, mask, slot),
+        is_led_(map.frames.size()) {
+    for (int frame = span_.begin; slot > 0 && frame < span_.end; ++frame)
+      is_led_[frame] = map.frames[frame].is_keyframe || map.frames[frame].followed_view != kNone;
+  }
 
   void run(Checkpoints& checkpoints) {
     int start = span_.begin;
@@ -149,14 +72,14 @@ class Tracker {
         advanced = advance();
         if (advanced && needs_keyframe()) {
           made_keyframe = make_keyframe();
-        } else if (advanced) {
+        } else if (advanced && !is_led_[frame_]) {
           record_followed();
         }
       });
       window_.drop_before(frame_);
       if (made_keyframe) checkpoints.offer(map_, [&](BinaryWriter& file) { checkpoint_fields(file); });
     }
-    if (!map_.frames[frame_].is_keyframe) make_keyframe();
+    if (!is_at_keyframe()) make_keyframe();
   }
 
   /// Moves on to the next frame that the corners can be followed to, past a few that are dark, blurred or unreadable.
@@ -165,21 +88,40 @@ class Tracker {
       if (window_.at(next).empty() || !same_camera(next)) continue;
       std::vector<LiveCorner> followed = follow_to(next);
       // Before a sudden loss, the last good frame becomes a keyframe and offers all its corners.
-      if (2 * followed.size() < live_.size() && !map_.frames[frame_].is_keyframe && make_keyframe()) {
+      if (2 * followed.size() < live_.size() && !is_at_keyframe() && make_keyframe()) {
         followed = follow_to(next);
       }
       constexpr double kMinSurvivingShare = 0.1;
       if (count_of(followed) < std::max<double>(kMinLiveCorners, kMinSurvivingShare * count_of(live_))) continue;
       for (int skipped = frame_ + 1; skipped < next; ++skipped) explain(skipped, "too dark or blurred to track");
       live_ = std::move(followed);
+      if (is_at_keyframe()) centre_velocities();
       frame_ = next;
       return true;
     }
     return false;
   }
 
+  bool is_at_keyframe() const { return map_.views[keyframe_view_].frame == frame_; }
+
   bool same_camera(int other) const {
-    return map_.views[map_.frames[other].views[0]].camera == map_.views[map_.frames[frame_].views[0]].camera;
+    return map_.views[map_.frames[other].views[slot_]].camera == map_.views[map_.frames[frame_].views[slot_]].camera;
+  }
+
+  /// In the input's pixels a second, for a corner that has moved so from the frame before to `frame`.
+  Vec2f velocity_into(int frame, const LiveCorner& corner) {
+    const std::int64_t step_ns = frame > span_.begin ? map_.frames[frame].time_ns - map_.frames[frame - 1].time_ns : 0;
+    if (step_ns <= 0) return Vec2f::Zero();
+    return corner.velocity_px * window_.at(frame_).pixel_size / static_cast<float>(to_seconds(step_ns));
+  }
+
+  /// Once the corners have left a keyframe, its velocities are the means of those before and after.
+  void centre_velocities() {
+    for (const LiveCorner& corner : live_) {
+      Vec2f& velocity = map_.views[keyframe_view_].velocities[corner.keypoint];
+      const Vec2f after = velocity_into(frame_ + 1, corner);
+      velocity = velocity.isZero(0) ? after : Vec2f((velocity + after) / 2);
+    }
   }
 
   std::vector<LiveCorner> follow_to(int next) {
@@ -190,10 +132,11 @@ class Tracker {
   }
 
   void explain(int frame, const char* reason) {
-    if (map_.frames[frame].left_out_reason.empty()) map_.frames[frame].left_out_reason = reason;
+    if (slot_ == 0 && map_.frames[frame].left_out_reason.empty()) map_.frames[frame].left_out_reason = reason;
   }
 
   bool needs_keyframe() {
+    if (is_led_[frame_]) return map_.frames[frame_].is_keyframe;
     // In fast motion nearly every frame would be one, and say little that its neighbours do not. So it takes more at
     // first.
     constexpr int kHastyGap = 4;
@@ -240,8 +183,9 @@ class Tracker {
     }
   }
 
-  /// False if the frame has too few corners to be one.
+  /// False if the frame has too few corners to be one, or another camera has made it none.
   bool make_keyframe() {
+    if (is_led_[frame_] && !map_.frames[frame_].is_keyframe) return false;
     const TrackingImage& image = window_.at(frame_);
     std::vector<LiveCorner> fresh =
         new_corners(image.pyramid, live_, options_.corners, std::bind_front(&TrackingImage::shows, &image));
@@ -257,11 +201,12 @@ class Tracker {
     frame.is_keyframe = true;
     frame.followed_view = kNone;
     frame.followed = {};
-    keyframe_view_ = frame.views[0];
+    keyframe_view_ = frame.views[slot_];
     std::vector<Keypoint>& keypoints = map_.views[keyframe_view_].keypoints;
     for (LiveCorner& corner : live_) {
       corner.keypoint = count_of(keypoints);
       keypoints.push_back(image.keypoint_at(corner.placement.centre));
+      map_.views[keyframe_view_].velocities.push_back(velocity_into(frame_, corner));
       if (corner.frames_unaligned > 0) keypoints.back().sigma_px *= 1.5F;
       add_observation(map_, corner.track, keyframe_view_, corner.keypoint);
     }
@@ -284,7 +229,9 @@ class Tracker {
   Map& map_;
   RecordingSpan span_;
   const TrackerOptions& options_;
+  int slot_;
   FrameWindow window_;
+  std::vector<bool> is_led_;  ///< By frame: an earlier camera has tracked it.
   std::vector<LiveCorner> live_;
   int frame_ = 0;  ///< The frame that the live corners are in.
   int keyframe_view_ = kNone;
@@ -303,7 +250,7 @@ double trackable_share(const Map& map, int recording, MapImages& images) {
   for (int place = 0; place < std::min(kPlaces, pairs); ++place) {
     const int first = span.begin + 2 * ((2 * place + 1) * pairs / (2 * std::min(kPlaces, pairs)));
     std::array<TrackingImage, 2> pair;
-    images.for_each(std::array{first, first + 1}, kFirstGreyOnly, tracking_bytes(map, first),
+    images.for_each(std::array{first, first + 1}, {.other_cameras = false, .masks = true}, tracking_bytes(map, first),
                     [&](int i, FramePixels& pixels) {
                       if (pixels.error.empty()) pair[i] = TrackingImage(pixels.grey[0], std::move(pixels.masks[0]));
                     });
@@ -317,8 +264,8 @@ double trackable_share(const Map& map, int recording, MapImages& images) {
 }
 
 void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,
-                     Checkpoints& checkpoints, const GreyImage& mask) {
-  Tracker(map, recording, images, options, mask).run(checkpoints);
+                     Checkpoints& checkpoints, const GreyImage& mask, int slot) {
+  Tracker(map, recording, images, options, mask, slot).run(checkpoints);
 }
 
 }  // namespace cairn

@@ -17,9 +17,10 @@ struct TrackerOptions {
 /// The share of corners that can be followed from one frame to the next: the median over a few places.
 double trackable_share(const Map& map, int recording, MapImages& images);
 
-/// Follows corners through a recording's first camera, and chooses its keyframes. Those get keypoints and tracks; the
-/// other frames get `followed`. After a loss, tracking starts afresh. `mask` hides a part of every frame.
+/// Follows corners through one camera of a recording, and chooses keyframes. Those get keypoints with velocities, and
+/// tracks; the other frames get `followed`. After a loss, tracking starts afresh. `mask` hides a part of every frame.
+/// A rig's further cameras, by their `slot`, keep to the keyframes of those before, unless these lost their corners.
 void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,
-                     Checkpoints& checkpoints = no_checkpoints(), const GreyImage& mask = {});
+                     Checkpoints& checkpoints = no_checkpoints(), const GreyImage& mask = {}, int slot = 0);
 
 }  // namespace cairn

@@ -1,91 +1,29 @@
 #include "geometry/cameras/camera.h"
 
-#include <algorithm>
-
 #include "geometry/cameras/projection.h"
 
 namespace cairn {
 namespace {
 
-using Distortion = std::array<double, 5>;
-
-struct ModelFacts {
-  std::string_view name;
-  int distortion_count;
-};
-constexpr std::array<ModelFacts, 4> kModelFacts{{{"pinhole", 0}, {"radial", 2}, {"opencv", 5}, {"kannala-brandt", 4}}};
-constexpr int kUndistortIterations = 30;
-
-/// The fisheye's image radius at an angle from the axis, and its slope.
-std::pair<double, double> fisheye_radius(const Distortion& k, double angle) {
-  const double a2 = angle * angle;
-  return {angle * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3])))),
-          1 + a2 * (3 * k[0] + a2 * (5 * k[1] + a2 * (7 * k[2] + a2 * 9 * k[3])))};
-}
-
-Vec3 fisheye_bearing(const Distortion& distortion, const Vec2& normalised) {
-  const double target = normalised.norm();
-  if (target == 0) return Vec3::UnitZ();
-  double angle = std::min(target, 1.0);
-  for (int i = 0; i < kUndistortIterations; ++i) {
-    const auto [radius, slope] = fisheye_radius(distortion, angle);
-    if (slope <= 0 || std::abs(radius - target) < 1e-13) break;
-    angle = std::clamp(angle + std::clamp((target - radius) / slope, -0.3, 0.3), 0.0, std::numbers::pi);
-  }
-  const Vec2 sideways = normalised * (std::sin(angle) / target);
-  return {sideways.x(), sideways.y(), std::cos(angle)};
-}
-
-Vec2 undistort_plane(const Distortion& distortion, const Vec2& target) {
-  Vec2 plane = target;
-  for (int i = 0; i < kUndistortIterations; ++i) {
-    Vec2 distorted;
-    Mat2 by_plane;
-    if (!distort_plane(distortion, plane, distorted, by_plane)) {
-      plane *= 0.8;
-      continue;
-    }
-    if ((distorted - target).squaredNorm() < 1e-26) break;
-    const Vec2 step = by_plane.inverse() * (target - distorted);
-    plane += step / std::max(1.0, 2 * step.norm());
-  }
-  return plane;
+/// In pixels, and zero for the coefficients that the model lacks.
+ByLensCoefficients pixel_by_coefficients(const Camera& camera, const Vec3& point) {
+  const LensModel& model = lens_model(camera.model);
+  ByLensCoefficients by =
+      Vec2(camera.fx, camera.fy).asDiagonal() * model.projection->by_coefficients(camera.distortion, point);
+  for (int i = model.coefficient_count; i < kMaxLensCoefficients; ++i) by.col(i).setZero();
+  return by;
 }
 
 }  // namespace
 
-std::pair<std::optional<Vec2>, Mat23> project_fisheye(const Camera& camera, Vec3 point, bool with_derivative) {
+std::pair<std::optional<Vec2>, Mat23> project_by_table(const Camera& camera, Vec3 point, bool with_derivative) {
   Mat23 by_point = Mat23::Zero();
-  const double off_axis = point.head<2>().norm();
-  if (off_axis <= 1e-9 * std::abs(point.z())) {
-    Camera pinhole = camera;
-    pinhole.model = CameraModel::kPinhole;
-    const std::optional<Vec2> pixel = project_perspective(pinhole, point, &by_point);
-    return {pixel, by_point};
-  }
-  const auto [radius, slope] = fisheye_radius(camera.distortion, std::atan2(off_axis, point.z()));
-  if (!(slope > 0 && radius > 0)) return {std::nullopt, by_point};
-  const Vec2 outward = point.head<2>() / off_axis;
-  if (with_derivative) {
-    const Mat2 along = outward * outward.transpose();
-    const double rate = slope / point.squaredNorm();
-    by_point.leftCols<2>() = radius / off_axis * (Mat2::Identity() - along) + rate * point.z() * along;
-    by_point.col(2) = -rate * off_axis * outward;
-    by_point.row(0) *= camera.fx;
-    by_point.row(1) *= camera.fy;
-  }
-  return {Vec2(camera.fx * radius * outward.x() + camera.cx, camera.fy * radius * outward.y() + camera.cy), by_point};
+  const std::optional<Vec2> normalised =
+      lens_model(camera.model).projection->project(camera.distortion, point, with_derivative ? &by_point : nullptr);
+  if (!normalised) return {std::nullopt, by_point};
+  const Vec2 focal(camera.fx, camera.fy);
+  return {focal.cwiseProduct(*normalised) + Vec2(camera.cx, camera.cy), focal.asDiagonal() * by_point};
 }
-
-std::string_view camera_model_name(CameraModel model) { return kModelFacts[static_cast<int>(model)].name; }
-
-std::optional<CameraModel> camera_model_named(std::string_view name) {
-  const auto* found = std::ranges::find(kModelFacts, name, &ModelFacts::name);
-  if (found == kModelFacts.end()) return std::nullopt;
-  return static_cast<CameraModel>(found - kModelFacts.begin());
-}
-
-int distortion_count(CameraModel model) { return kModelFacts[static_cast<int>(model)].distortion_count; }
 
 [[gnu::flatten]] std::optional<Vec2> Camera::project(const Vec3& point, Mat23* by_point) const {
   return project_inline(*this, point, by_point);
@@ -93,38 +31,44 @@ int distortion_count(CameraModel model) { return kModelFacts[static_cast<int>(mo
 
 Vec3 Camera::bearing(const Vec2& pixel) const {
   const Vec2 normalised((pixel.x() - cx) / fx, (pixel.y() - cy) / fy);
-  if (model == CameraModel::kKannalaBrandt) return fisheye_bearing(distortion, normalised);
-  return (model == CameraModel::kPinhole ? normalised : undistort_plane(distortion, normalised))
-      .homogeneous()
-      .normalized();
+  if (model == CameraModel::kPinhole) return normalised.homogeneous().normalized();
+  return lens_model(model).projection->bearing(distortion, normalised);
 }
 
-Camera Camera::stepped(const Vec6& step) const {
+Camera Camera::stepped(const Vec6& step, const Vec6& further) const {
   Camera next = *this;
   next.fx *= std::exp(step[0]);
   next.fy *= std::exp(step[0] + step[5]);
   next.cx += step[1];
   next.cy += step[2];
-  if (model != CameraModel::kPinhole) {
-    next.distortion[0] += step[3];
-    next.distortion[1] += step[4];
-  }
+  for (int i = 0; i < distortion_count(model); ++i) next.distortion[i] += i < 2 ? step[3 + i] : further[i - 2];
   return next;
 }
 
-Eigen::Matrix<double, 2, 6> Camera::pixel_by_step(const Vec3& point, const Vec2& pixel) const {
-  Vec2 undistorted = Vec2::Zero();
-  if (model == CameraModel::kKannalaBrandt) {
-    undistorted = point.head<2>().normalized() * std::atan2(point.head<2>().norm(), point.z());
-  } else if (model != CameraModel::kPinhole) {
-    undistorted = point.hnormalized();
-  }
-  const double r2 = undistorted.squaredNorm();
-  const Vec2 by_k1(fx * undistorted.x() * r2, fy * undistorted.y() * r2);
-  Eigen::Matrix<double, 2, 6> jacobian;
-  jacobian << pixel.x() - cx, 1, 0, by_k1.x(), by_k1.x() * r2, 0,  //
-      pixel.y() - cy, 0, 1, by_k1.y(), by_k1.y() * r2, pixel.y() - cy;
+[[gnu::flatten]] Mat26 Camera::pixel_by_step(const Vec3& point, const Vec2& pixel) const {
+  const ByLensCoefficients by = pixel_by_coefficients(*this, point);
+  Mat26 jacobian;
+  jacobian << pixel.x() - cx, 1, 0, by(0, 0), by(0, 1), 0,  //
+      pixel.y() - cy, 0, 1, by(1, 0), by(1, 1), pixel.y() - cy;
   return jacobian;
+}
+
+Mat26 Camera::pixel_by_further_step(const Vec3& point) const {
+  return pixel_by_coefficients(*this, point).rightCols<6>();
+}
+
+Camera ordinary_camera(CameraModel model, int width, int height, double focal_px) {
+  Camera camera{model, width, height, 1, 1, (width - 1) / 2.0, (height - 1) / 2.0, lens_model(model).ordinary};
+  Mat23 on_axis = Mat23::Identity();
+  camera.project(Vec3::UnitZ(), &on_axis);
+  camera.fx = camera.fy = focal_px / on_axis(0, 0);
+  return camera;
+}
+
+Camera panorama_camera(int width, int height) {
+  Camera camera = ordinary_camera(CameraModel::kEquirectangular, width, height, width / (2 * std::numbers::pi));
+  camera.fy = height / std::numbers::pi;
+  return camera;
 }
 
 }  // namespace cairn

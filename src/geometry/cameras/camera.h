@@ -1,26 +1,12 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
-#include <optional>
-#include <string_view>
 
-#include "geometry/types.h"
+#include "geometry/cameras/lens_model.h"
 
 namespace cairn {
 
-enum class CameraModel {
-  kPinhole,
-  kRadial,            ///< distortion: k1 k2
-  kRadialTangential,  ///< distortion: k1 k2 p1 p2 k3, as in OpenCV
-  kKannalaBrandt,     ///< distortion: k1 k2 k3 k4 on the angle from the axis, as in OpenCV's fisheye and Kalibr's
-                      ///< equidistant
-};
-
-/// "pinhole", "radial", "opencv", "kannala-brandt".
-std::string_view camera_model_name(CameraModel model);
-std::optional<CameraModel> camera_model_named(std::string_view name);
-int distortion_count(CameraModel model);
+using Mat26 = Eigen::Matrix<double, 2, 6>;
 
 /// Intrinsics. The camera looks along z, with x right and y down; the first pixel's centre is at (0, 0).
 struct Camera {
@@ -31,8 +17,9 @@ struct Camera {
   double fy = 1;
   double cx = 0;
   double cy = 0;
-  std::array<double, 5> distortion{};  ///< Entries that the model does not use are zero.
+  LensCoefficients distortion{};
 
+  LensField field() const { return lens_model(model).field; }
   double focal() const { return (fx + fy) / 2; }
   std::size_t pixel_count() const { return static_cast<std::size_t>(width) * height; }
 
@@ -48,13 +35,24 @@ struct Camera {
   /// The unit direction that a pixel sees. A fisheye's may point backwards.
   Vec3 bearing(const Vec2& pixel) const;
 
-  /// Self-calibration's step: log of the focal length, cx, cy, k1, k2, log of fy / fx.
-  Camera stepped(const Vec6& step) const;
-  /// The derivative of a point's pixel by that step.
-  Eigen::Matrix<double, 2, 6> pixel_by_step(const Vec3& point, const Vec2& pixel) const;
+  /// Self-calibration's step: log of the focal length, cx, cy, the first two coefficients, log of fy / fx. `further` is
+  /// that of the other coefficients.
+  Camera stepped(const Vec6& step, const Vec6& further = Vec6::Zero()) const;
+  /// The derivatives of a point's pixel by those steps.
+  Mat26 pixel_by_step(const Vec3& point, const Vec2& pixel) const;
+  Mat26 pixel_by_further_step(const Vec3& point) const;
 
   bool operator==(const Camera&) const = default;
 };
+
+/// An ordinary lens of a model, with the principal point in the middle. `focal_px` is the scale there.
+Camera ordinary_camera(CameraModel model, int width, int height, double focal_px);
+
+/// The one that fills an image with the whole sphere.
+Camera panorama_camera(int width, int height);
+
+/// The entries of the further step that a model has, as bits.
+inline std::uint8_t further_entries(CameraModel model) { return ((1U << distortion_count(model)) - 1) >> 2; }
 
 // The entries of Camera::stepped, as bits.
 constexpr std::uint8_t kFocalEntry = 0b000001;

@@ -1,5 +1,5 @@
 // Our own JSON, which docs/inputs.md describes.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
@@ -23,11 +23,17 @@ Rigid3 read_json_transform(const Setting& pose) {
 }
 
 RigCamera read_json_camera(const Setting& entry) {
-  entry.warn_of_misspelt({"model", "width", "height", "distortion", "cam_from_rig"});
+  entry.warn_of_misspelt({"model", "width", "height", "distortion", "cam_from_rig", "readout_s"});
   const std::optional<CameraModel> model = camera_model_named(to_lower(entry["model"].text()));
-  if (!model) entry["model"].fail("is unknown", "Choose pinhole, radial, opencv or kannala-brandt");
-  RigCamera camera{{*model, entry["width"].count(), entry["height"].count(), entry["fx"].positive(),
-                    entry["fy"].positive(), entry["cx"].number(), entry["cy"].number()},
+  if (!model)
+    entry["model"].fail("is unknown", "Choose one of " + fmt::format("{}", fmt::join(camera_model_names(), ", ")));
+  const bool is_whole_sphere = *model == CameraModel::kEquirectangular && !entry["fx"];
+  if (is_whole_sphere && std::min(entry["width"].count(), entry["height"].count()) == 0)
+    entry.fail("lacks its size", "Add width and height");
+  RigCamera camera{is_whole_sphere
+                       ? panorama_camera(entry["width"].count(), entry["height"].count())
+                       : Camera{*model, entry["width"].count(), entry["height"].count(), entry["fx"].positive(),
+                                entry["fy"].positive(), entry["cx"].number(), entry["cy"].number()},
                    entry["cam_from_rig"] ? read_json_transform(entry["cam_from_rig"]) : Rigid3{}};
   const Setting distortion = entry["distortion"];
   const int count = distortion_count(*model);
@@ -38,6 +44,12 @@ RigCamera read_json_camera(const Setting& entry) {
     } else if (values[i] != 0) {
       distortion.fail(fmt::format("has more than the model's {} coefficients", count), "Choose another model");
     }
+  }
+  check_lens(camera.intrinsics, distortion);
+  if (const Setting readout = entry["readout_s"]) {
+    camera.readout_s = Vec2(readout.numbers(2).data());
+    if (camera.readout_s.norm() > 2)
+      readout.fail("is too long for seconds", "Give seconds across and down the image, such as [0, 0.03]");
   }
   return camera;
 }
@@ -96,6 +108,7 @@ Json to_json(const RigCamera& camera) {
                {"distortion", distortion}};
   const Rigid3& pose = camera.cam_from_rig;
   if (!pose.translation.isZero(0) || !pose.rotation.vec().isZero(0)) json["cam_from_rig"] = transform_json(pose);
+  if (camera.has_rolling_shutter()) json["readout_s"] = {camera.readout_s.x(), camera.readout_s.y()};
   return json;
 }
 

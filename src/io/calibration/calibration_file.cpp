@@ -39,7 +39,8 @@ std::optional<Calibration> read_keyed_calibration(const Setting& file) {
       file["sensor_type"].text_or("") == "imu") {
     return read_imu_yaml(file);
   }
-  if (file.first_of({"Camera.type", "Camera1.fx", "Camera.fx", "LEFT.K", "IMU.NoiseGyro", "IMU.T_b_c1", "Tbc"})) {
+  if (file.first_of(
+          {"Camera.type", "Camera.model", "Camera1.fx", "Camera.fx", "LEFT.K", "IMU.NoiseGyro", "IMU.T_b_c1", "Tbc"})) {
     return read_orb_slam_calibration(file);
   }
   if (opencv_camera_matrix(file)) return read_opencv_calibration(file);

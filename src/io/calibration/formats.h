@@ -24,10 +24,13 @@ Setting opencv_camera_matrix(const Setting& file);
 std::optional<Camera> camera_from_matrix(const Mat3& matrix);
 Camera camera_from_matrix(const Setting& matrix);
 
-/// Sets the model and its coefficients, k1 k2 p1 p2 k3 unless it is a fisheye. `source` is named in errors.
+/// Sets the model and its coefficients, which are in OpenCV's order. `source` is named in errors.
 void set_distortion(Camera& camera, bool is_fisheye, const std::vector<double>& coefficients, const Setting& source);
 
 /// Whether a distortion model's name stands for Kannala and Brandt's. Models that cairn lacks are refused.
 bool names_fisheye(const Setting& model);
+
+/// Refuses coefficients for which the model has no image.
+void check_lens(const Camera& camera, const Setting& source);
 
 }  // namespace cairn

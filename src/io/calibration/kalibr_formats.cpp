@@ -7,15 +7,31 @@
 namespace cairn {
 namespace {
 
-Camera read_kalibr_intrinsics(const Setting& entry) {
+/// The models whose own coefficients come before the focal lengths. `omni` is the unified model in Mei's form.
+Camera read_kalibr_projection(const Setting& entry) {
   const std::string model = to_lower(entry["camera_model"].text_or("pinhole"));
-  if (model != "pinhole") {
+  const std::size_t own = model == "pinhole" ? 0 : model == "omni" ? 1 : 2;
+  if (own == 2 && model != "eucm" && model != "ds") {
     entry["camera_model"].fail(fmt::format("is \"{}\", which cairn does not have", model),
-                               "Calibrate as pinhole-radtan, or pinhole-equi for a fisheye");
+                               "Calibrate as pinhole, omni, eucm or ds");
   }
-  const std::vector<double> values = entry["intrinsics"].numbers(4);
-  if (values[0] <= 0 || values[1] <= 0) entry["intrinsics"].fail("lacks a focal length", "Write [fx, fy, cx, cy]");
-  Camera camera{.fx = values[0], .fy = values[1], .cx = values[2], .cy = values[3]};
+  const std::vector<double> values = entry["intrinsics"].numbers(own + 4);
+  Camera camera{.fx = values[own], .fy = values[own + 1], .cx = values[own + 2], .cy = values[own + 3]};
+  if (camera.fx <= 0 || camera.fy <= 0) entry["intrinsics"].fail("lacks a focal length", "Write [fx, fy, cx, cy]");
+  if (own == 0) return camera;
+  camera.model = model == "ds" ? CameraModel::kDoubleSphere : CameraModel::kExtendedUnified;
+  camera.distortion = {values[0], values[1]};
+  if (own == 1) {
+    camera.distortion = {values[0] / (1 + values[0]), 1};
+    camera.fx /= 1 + values[0];
+    camera.fy /= 1 + values[0];
+  }
+  check_lens(camera, entry["intrinsics"]);
+  return camera;
+}
+
+Camera read_kalibr_intrinsics(const Setting& entry) {
+  Camera camera = read_kalibr_projection(entry);
   if (const std::vector<Setting> size = entry["resolution"].items(); !size.empty()) {
     if (size.size() != 2) entry["resolution"].fail("is not a size", "Write [width, height]");
     camera.width = size[0].count();
@@ -23,7 +39,11 @@ Camera read_kalibr_intrinsics(const Setting& entry) {
   }
   const Setting coefficients = entry.first_of({"distortion_coeffs", "distortion_coefficients"});
   if (coefficients || to_lower(entry["distortion_model"].text_or("none")) != "none") {
+    const CameraModel projection = camera.model;
     set_distortion(camera, names_fisheye(entry["distortion_model"]), coefficients.numbers(), coefficients);
+    if (projection != CameraModel::kPinhole && camera.model != projection)
+      coefficients.fail("adds distortion to a model that cairn has only without it",
+                        "Calibrate as eucm-none or ds-none");
   }
   return camera;
 }

@@ -11,6 +11,9 @@ namespace cairn {
 namespace {
 
 Camera read_opencv_camera(const Setting& file, const Setting& matrix, const Setting& coefficients) {
+  if (const Setting xi = file["xi"])
+    xi.fail("belongs to OpenCV's omnidir model, which cairn does not have",
+            "Calibrate with cairn calibrate --model eucm");
   Camera camera = camera_from_matrix(matrix);
   camera.width = file.first_of({"image_width", "width"}).count();
   camera.height = file.first_of({"image_height", "height"}).count();
@@ -29,10 +32,11 @@ Quat read_opencv_rotation(const Setting& rotation) {
 
 bool names_fisheye(const Setting& model) {
   const std::string name = to_lower(model.text_or("none"));
-  for (const char* fisheye : {"equidistant", "equi", "fisheye", "kannala-brandt"}) {
+  for (const char* fisheye : {"equidistant", "equi", "fisheye", "kannala-brandt", "kannala_brandt", "kannalabrandt8"}) {
     if (name == fisheye) return true;
   }
-  for (const char* plain : {"none", "radtan", "radial-tangential", "plumb_bob", "rational_polynomial"}) {
+  for (const char* plain : {"none", "radtan", "radial-tangential", "plumb_bob", "rational_polynomial", "rational",
+                            "perspective", "pinhole"}) {
     if (name == plain) return false;
   }
   model.fail(fmt::format("is \"{}\", which cairn does not have", name), "Calibrate with radtan or equidistant");
@@ -42,12 +46,22 @@ void set_distortion(Camera& camera, bool is_fisheye, const std::vector<double>& 
   const auto is_zero = [](double value) { return value == 0; };
   if (!is_fisheye && std::ranges::all_of(coefficients, is_zero)) return;
   camera.model = is_fisheye ? CameraModel::kKannalaBrandt : CameraModel::kRadialTangential;
+  const auto beyond = coefficients.begin() + std::min(distortion_count(camera.model), count_of(coefficients));
+  if (!is_fisheye && !std::all_of(beyond, coefficients.end(), is_zero)) camera.model = CameraModel::kRational;
   const int count = std::min(distortion_count(camera.model), count_of(coefficients));
   if (!std::all_of(coefficients.begin() + count, coefficients.end(), is_zero)) {
     source.fail(fmt::format("has {} coefficients, of which cairn's model has the first {}", coefficients.size(), count),
-                "Calibrate without the further terms, or a wide lens as a fisheye");
+                "Calibrate without the thin prism and the tilted sensor, or a wide lens as a fisheye");
   }
   std::copy_n(coefficients.begin(), count, camera.distortion.begin());
+}
+
+void check_lens(const Camera& camera, const Setting& source) {
+  const LensCoefficients& k = camera.distortion;
+  if (camera.model == CameraModel::kExtendedUnified && !(k[0] >= 0 && k[0] <= 1 && k[1] > 0))
+    source.fail("is no lens of this model", "Give alpha from 0 to 1, and then a positive beta");
+  if (camera.model == CameraModel::kDoubleSphere && !(k[0] > -1 && k[0] <= 1 && k[1] >= 0 && k[1] <= 1))
+    source.fail("is no lens of this model", "Give xi from -1 to 1, and then alpha from 0 to 1");
 }
 
 Setting opencv_camera_matrix(const Setting& file) {

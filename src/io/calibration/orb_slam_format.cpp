@@ -9,19 +9,33 @@ namespace {
 
 /// `prefix` is "Camera.", "Camera1." or "Camera2.".
 Camera read_orb_slam_camera(const Setting& file, const std::string& prefix) {
+  if (to_lower(file["Camera.model"].text_or("")) == "equirectangular") {
+    return panorama_camera(static_cast<int>(file.first_of({"Camera.width", "Camera.cols"}).positive()),
+                           static_cast<int>(file.first_of({"Camera.height", "Camera.rows"}).positive()));
+  }
   const std::string type = to_lower(file["Camera.type"].text_or("pinhole"));
-  const bool is_fisheye = type == "kannalabrandt8";
-  if (!is_fisheye && type != "pinhole" && type != "rectified") {
+  // stella_vslam and OpenVSLAM have the same keys, but name the model and the size otherwise.
+  const bool is_fisheye = type == "kannalabrandt8" || names_fisheye(file["Camera.model"]);
+  if (type != "kannalabrandt8" && type != "pinhole" && type != "rectified") {
     file["Camera.type"].fail(fmt::format("is \"{}\"", file["Camera.type"].text()),
                              "Choose PinHole, Rectified or KannalaBrandt8");
   }
-  Camera camera{CameraModel::kPinhole,          file["Camera.width"].count(),   file["Camera.height"].count(),
-                file[prefix + "fx"].positive(), file[prefix + "fy"].positive(), file[prefix + "cx"].number(),
+  Camera camera{CameraModel::kPinhole,
+                file.first_of({"Camera.width", "Camera.cols"}).count(),
+                file.first_of({"Camera.height", "Camera.rows"}).count(),
+                file[prefix + "fx"].positive(),
+                file[prefix + "fy"].positive(),
+                file[prefix + "cx"].number(),
                 file[prefix + "cy"].number()};
   if (type == "rectified") return camera;
   std::vector<double> coefficients;
-  for (const char* key : is_fisheye ? std::vector{"k1", "k2", "k3", "k4"} : std::vector{"k1", "k2", "p1", "p2", "k3"}) {
+  for (const char* key :
+       is_fisheye ? std::vector{"k1", "k2", "k3", "k4"} : std::vector{"k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"}) {
     coefficients.push_back(file[prefix + key].number_or(0));
+  }
+  for (const char* key : {"p1", "p2", "k5", "k6"}) {
+    if (is_fisheye && file[prefix + key].number_or(0) != 0)
+      file[prefix + key].fail("is no coefficient of a fisheye", "Give it k1 to k4, or choose PinHole");
   }
   set_distortion(camera, is_fisheye, coefficients, file[prefix + "k1"]);
   return camera;
@@ -45,7 +59,7 @@ Camera read_unrectified_camera(const Setting& file, const std::string& side) {
   Camera camera = camera_from_matrix(file[side + "K"]);
   camera.width = file[side + "width"].count();
   camera.height = file[side + "height"].count();
-  set_distortion(camera, false, file[side + "D"].numbers(), file[side + "D"]);
+  set_distortion(camera, names_fisheye(file["Camera.model"]), file[side + "D"].numbers(), file[side + "D"]);
   return camera;
 }
 
@@ -78,7 +92,7 @@ Calibration read_orb_slam_calibration(const Setting& file) {
       file.first_of({"RGBD.DepthMapFactor", "DepthMapFactor"}).positive_if_there().value_or(0);
   if (file["LEFT.K"]) {
     read_unrectified_rig(file, calibration);
-  } else if (file.first_of({"Camera.type", "Camera1.fx", "Camera.fx"})) {
+  } else if (file.first_of({"Camera.type", "Camera.model", "Camera1.fx", "Camera.fx"})) {
     calibration.cameras = read_orb_slam_rig(file);
   }
   return calibration;

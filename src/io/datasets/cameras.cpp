@@ -39,6 +39,7 @@ ListedHeader read_listed_header(const ImageSource& image) {
 }
 
 RigCamera first_guess_camera(const ImageHeader& header) {
+  if (header.exif.panorama) return {*header.exif.panorama, {}};
   const bool has_focal = header.exif.focal_px > 0;
   const double focal_px = has_focal ? header.exif.focal_px : kGuessedFocalRatio * std::max(header.width, header.height);
   return {{CameraModel::kRadial, header.width, header.height, focal_px, focal_px, (header.width - 1) / 2.0,
@@ -195,7 +196,7 @@ void assign_photo_cameras(const Calibration& calibration, Recording& recording) 
 
 void assign_rig_cameras(const Calibration& calibration, Recording& recording) {
   std::vector<RigCamera> cameras;
-  for (std::size_t camera = 0; camera < (recording.is_stereo() ? 2U : 1U); ++camera) {
+  for (std::size_t camera = 0; camera < recording.rig_size(); ++camera) {
     const auto [header, name] = first_readable_image(recording, camera);
     cameras.push_back(camera < calibration.cameras.size() ? fitted_camera(calibration.cameras[camera], header, name)
                                                           : first_guess_camera(header));

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "base/statistics.h"
 #include "io/datasets/file_search.h"
 #include "io/datasets/listing.h"
 #include "io/datasets/time_lists.h"
@@ -104,18 +105,29 @@ Listing list_kitti(const InputPlace& place) {
   return listing;
 }
 
-Listing list_asl(const InputPlace& place) {
+int asl_camera_count(const fs::path& folder, const InputOptions& options) {
+  int count = 2;
+  while (!options.predates_large_rigs && is_plain_file(folder / fmt::format("cam{}/data.csv", count))) ++count;
+  return count;
+}
+
+Listing list_asl(const InputPlace& place, const InputOptions& options) {
   Listing listing = empty_sequence("euroc");
   add_first_camera(place, "cam0/data.csv", "cam0/data", listing);
-  const StampedFiles second = read_sensor_list(place, "cam1/data.csv", "cam1/data", listing);
-  for (FrameSource& frame : listing.recording.frames) {
-    if (const StampedFile* partner = second.nearest(frame.time_ns, kStereoToleranceNs)) {
-      frame.images.push_back(image_within(place, 1, partner->file));
+  for (int camera = 1; camera < asl_camera_count(place.folder, options); ++camera) {
+    const StampedFiles own =
+        read_sensor_list(place, fmt::format("cam{}/data.csv", camera), fmt::format("cam{}/data", camera), listing);
+    for (FrameSource& frame : listing.recording.frames) {
+      const StampedFile* partner = own.nearest(frame.time_ns, kStereoToleranceNs);
+      if (partner != nullptr && count_of(frame.images) == camera)
+        frame.images.push_back(image_within(place, camera, partner->file));
     }
-  }
-  if (!second.files.empty() && !listing.recording.is_stereo()) {
-    listing.warnings.push_back(fmt::format("cam1 is not used: none of its times is within {} ms of one of cam0's.",
-                                           kStereoToleranceNs / 1'000'000));
+    const int listed = static_cast<int>(listing.recording.rig_size());
+    if (own.files.empty() || listed > camera) continue;
+    listing.warnings.push_back(
+        listed < camera ? fmt::format("cam{} is not used, because cam{} is not.", camera, listed)
+                        : fmt::format("cam{} is not used: none of its times is within {} ms of one of cam0's.", camera,
+                                      kStereoToleranceNs / 1'000'000));
   }
   if (const fs::path imu = place.folder / "imu0" / "data.csv"; is_plain_file(imu)) listing.imu_file = imu;
   return listing;

@@ -20,12 +20,13 @@ Calibration read_own_file(const fs::path& file, InputCalibration& input, int fir
 }
 
 /// EuRoC has a sensor.yaml for each sensor, and TUM-VI has Kalibr's files in a folder beside mav0.
-Calibration read_asl_calibration(const fs::path& folder, InputCalibration& input) {
+Calibration read_asl_calibration(const fs::path& folder, int cameras, InputCalibration& input) {
   Calibration calibration = read_own_file(folder / "cam0" / "sensor.yaml", input);
-  const Calibration second = read_own_file(folder / "cam1" / "sensor.yaml", input);
-  if (calibration.body_from_rig && second.body_from_rig && !second.cameras.empty()) {
+  for (int camera = 1; camera < cameras; ++camera) {
+    const Calibration own = read_own_file(folder / ("cam" + std::to_string(camera)) / "sensor.yaml", input);
+    if (!calibration.body_from_rig || !own.body_from_rig || own.cameras.empty()) break;
     calibration.cameras.push_back(
-        {second.cameras[0].intrinsics, second.body_from_rig->inverse() * *calibration.body_from_rig});
+        {own.cameras[0].intrinsics, own.body_from_rig->inverse() * *calibration.body_from_rig});
   }
   calibration.imu = read_own_file(folder / "imu0" / "sensor.yaml", input).imu;
   if (calibration.cameras.empty()) {
@@ -55,14 +56,15 @@ Calibration read_own_json(const InputPlace& place, InputCalibration& input) {
   return calibration;
 }
 
-Calibration read_own_calibration(const InputPlace& place, int first_projection, InputCalibration& input) {
+Calibration read_own_calibration(const InputPlace& place, const InputOptions& options, int first_projection,
+                                 InputCalibration& input) {
   if (!place.owns_folder) return {};
   Calibration own = read_own_json(place, input);
   if (place.layout == Layout::kAsl) {
     if (place.folder.filename() == "mav0") {
       own.complete_from(read_own_file(place.folder.parent_path() / "calibration.json", input));
     }
-    own.complete_from(read_asl_calibration(place.folder, input));
+    own.complete_from(read_asl_calibration(place.folder, asl_camera_count(place.folder, options), input));
   } else if (place.layout == Layout::kKitti) {
     own.complete_from(read_own_file(place.folder / "calib.txt", input, first_projection));
   } else if (place.layout == Layout::kTumRgbd) {
@@ -104,7 +106,7 @@ InputCalibration read_input_calibration(const InputPlace& place, const InputOpti
     calibration.complete_from(read_given_calibration(options.calibration, first_projection, input));
   }
   try {
-    calibration.complete_from(read_own_calibration(place, first_projection, input));
+    calibration.complete_from(read_own_calibration(place, options, first_projection, input));
   } catch (const InputError&) {
     if (options.calibration.empty()) throw;
     input.warnings.emplace_back("The input's own calibration cannot be read, so only the given one is used.");

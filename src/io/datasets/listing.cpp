@@ -106,7 +106,7 @@ Listing list_input(const InputPlace& place, const InputOptions& options) {
   if (place.layout == Layout::kStereoFolders) return list_stereo_folders(place, options);
   if (place.layout == Layout::kVideo) return list_video(place);
   if (place.layout == Layout::kKitti) return list_kitti(place);
-  if (place.layout == Layout::kAsl) return list_asl(place);
+  if (place.layout == Layout::kAsl) return list_asl(place, options);
   if (place.layout == Layout::kTumRgbd) return list_tum_rgbd(place);
   return list_photos(place, options);
 }

@@ -42,11 +42,14 @@ Listing list_photos(const InputPlace& place, const InputOptions& options);
 Listing list_stereo_folders(const InputPlace& place, const InputOptions& options);
 Listing list_video(const InputPlace& place);
 Listing list_kitti(const InputPlace& place);
-Listing list_asl(const InputPlace& place);
+Listing list_asl(const InputPlace& place, const InputOptions& options);
 Listing list_tum_rgbd(const InputPlace& place);
 
 /// Takes out the images of the folder's depth/, unless there are no others. Returns whether there were any.
 bool drop_depth_images(const std::filesystem::path& folder, std::vector<std::filesystem::path>& images);
+
+/// cam0, cam1 whether or not it is there, and those that follow.
+int asl_camera_count(const std::filesystem::path& folder, const InputOptions& options);
 
 /// 0 for KITTI's grey cameras, or 2 if only the colour ones are there.
 int first_kitti_camera(const std::filesystem::path& folder);

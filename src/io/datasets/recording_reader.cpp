@@ -68,8 +68,8 @@ void keep_frame_range(const std::string& range, std::vector<FrameSource>& frames
   frames.erase(frames.begin(), frames.begin() + first);
 }
 
-void keep_first_camera(Recording& recording) {
-  for (FrameSource& frame : recording.frames) frame.images.resize(1);
+void keep_first_cameras(Recording& recording, std::size_t count) {
+  for (FrameSource& frame : recording.frames) frame.images.resize(std::min(count, frame.images.size()));
 }
 
 void keep_no_depth(Recording& recording) {
@@ -91,7 +91,9 @@ void skip_missing_files(const fs::path& folder, Recording& recording) {
   std::vector<FrameSource> kept;
   for (FrameSource& frame : recording.frames) {
     if (is_missing(frame.images[0].file)) continue;
-    if (frame.images.size() > 1 && is_missing(frame.images[1].file)) frame.images.resize(1);
+    for (std::size_t camera = 1; camera < frame.images.size(); ++camera) {
+      if (is_missing(frame.images[camera].file)) frame.images.resize(camera);
+    }
     if (!frame.depth_file.empty() && is_missing(frame.depth_file)) frame.depth_file.clear();
     kept.push_back(std::move(frame));
   }
@@ -125,15 +127,29 @@ void settle_stereo(const InputOptions& options, bool required, const Calibration
     if (required) refuse_sensors(options, "a second camera, and the input has none", "Use --sensors mono");
     return;
   }
-  if (calibration.cameras.size() > 1 && !calibration.cameras[1].cam_from_rig.translation.isZero()) {
-    report_incomplete_frames(recording, "second image",
-                             [](const FrameSource& frame) { return frame.images.size() > 1; });
+  const auto is_placed = [&](const RigCamera& camera) {
+    return !camera.cam_from_rig.translation.isZero() ||
+           (!options.predates_large_rigs && !camera.cam_from_rig.rotation.vec().isZero());
+  };
+  std::size_t calibrated = 1;
+  while (calibrated < calibration.cameras.size() && is_placed(calibration.cameras[calibrated])) ++calibrated;
+  if (calibrated > 1) {
+    if (calibrated < recording.rig_size()) {
+      log_warning(
+          "Only the first {} of {} cameras are used, because the next is not calibrated. Give a calibration of all "
+          "with --calib.",
+          calibrated, recording.rig_size());
+    }
+    keep_first_cameras(recording, calibrated);
+    const std::size_t size = recording.rig_size();
+    report_incomplete_frames(recording, size == 2 ? "second image" : "image of some camera",
+                             [&](const FrameSource& frame) { return frame.images.size() == size; });
     return;
   }
   constexpr const char* kRemedy = "Give a calibration with both cameras and their baseline with --calib";
   if (required) refuse_sensors(options, "the second camera's calibration", kRemedy);
   log_warning("The second camera is not used, because it is not calibrated. {}.", kRemedy);
-  keep_first_camera(recording);
+  keep_first_cameras(recording, 1);
 }
 
 void settle_depth(const InputOptions& options, const Calibration& calibration, Recording& recording) {
@@ -196,7 +212,8 @@ Recording open_recording(const fs::path& input, const InputOptions& options) {
 Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions& options) {
   const WantedSensors wanted = wanted_sensors(options.sensors);
   const InputPlace place = recognise_input(inputs);
-  const auto [calibration, calibration_files, calibration_warnings] = read_input_calibration(place, options);
+  const auto [calibration, calibration_files, calibration_warnings] =
+      options.is_for_calibrating ? InputCalibration() : read_input_calibration(place, options);
   Listing listing = list_input(place, options);
   const fs::path imu_file = options.imu_file.empty() ? listing.imu_file : options.imu_file;
   if (wanted.are_required && wanted.depth && !listing.has_depth) {
@@ -209,7 +226,7 @@ Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions
   for (const auto& warnings : {calibration_warnings, listing.warnings}) {
     for (const std::string& warning : warnings) log_warning("{}", warning);
   }
-  report_missing_calibration(place.layout, calibration);
+  if (!options.is_for_calibrating) report_missing_calibration(place.layout, calibration);
 
   Recording& recording = listing.recording;
   recording.other_files.insert(recording.other_files.end(), calibration_files.begin(), calibration_files.end());
@@ -219,7 +236,7 @@ Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions
                      fmt::format("has {} frames, above the limit of {}", recording.frames.size(), kMaxFrames),
                      "Take a part with --frames");
   }
-  if (!wanted.stereo) keep_first_camera(recording);
+  if (!wanted.stereo) keep_first_cameras(recording, 1);
   if (!wanted.depth) keep_no_depth(recording);
   if (place.layout == Layout::kImages) {
     assign_photo_cameras(calibration, recording);
@@ -228,10 +245,11 @@ Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions
     skip_missing_files(place.folder, recording);
   }
   report_skipped_files(place.folder, recording);
-  if (wanted.stereo) settle_stereo(options, wanted.are_required, calibration, recording);
+  if (wanted.stereo && !options.is_for_calibrating) settle_stereo(options, wanted.are_required, calibration, recording);
   if (place.layout != Layout::kImages) assign_rig_cameras(calibration, recording);
   assign_masks(place, options, recording);
-  if (recording.is_stereo()) check_stereo_rig(recording);
+  if (options.is_for_calibrating) return std::move(recording);
+  if (recording.has_baseline()) check_stereo_rig(recording);
   if (wanted.depth && listing.has_depth) settle_depth(options, calibration, recording);
   if (wanted.imu && !imu_file.empty()) add_imu(imu_file, calibration, listing);
   return std::move(recording);

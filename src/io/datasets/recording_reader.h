@@ -15,8 +15,10 @@ struct InputOptions {
   std::filesystem::path imu_file;         ///< Rows of time, gyroscope and accelerometer.
   std::filesystem::path imu_calibration;  ///< Kalibr's imu.yaml, EuRoC's sensor.yaml, ORB-SLAM3's settings or our JSON.
   double depth_units_per_m = 0;           ///< Zero for the calibration's value.
-  std::filesystem::path masks{};  ///< A folder, one mask for all images, or kNoMasks; empty for the input's own.
-  bool predates_masks = false;    ///< For a run that was made when masks were images like any other.
+  std::filesystem::path masks{};     ///< A folder, one mask for all images, or kNoMasks; empty for the input's own.
+  bool predates_masks = false;       ///< For a run that was made when masks were images like any other.
+  bool predates_large_rigs = false;  ///< For one that was made when a rig had two cameras at most.
+  bool is_for_calibrating = false;   ///< No calibration is read, and a rig keeps all its cameras without one.
 };
 
 constexpr const char* kNoMasks = "none";

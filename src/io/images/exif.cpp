@@ -7,6 +7,8 @@
 #include <cmath>
 #include <memory>
 
+#include "io/images/xmp.h"
+
 namespace cairn {
 namespace {
 
@@ -102,23 +104,72 @@ std::optional<GpsFix> exif_gps(const ExifTags& tags) {
     return tags.text(EXIF_IFD_GPS, side_tag) == negative_side ? -angle : angle;
   };
   const bool below_sea = tags.number(EXIF_IFD_GPS, EXIF_TAG_GPS_ALTITUDE_REF) == 1;
-  const GpsFix fix{degrees(EXIF_TAG_GPS_LATITUDE, EXIF_TAG_GPS_LATITUDE_REF, "S"),
-                   degrees(EXIF_TAG_GPS_LONGITUDE, EXIF_TAG_GPS_LONGITUDE_REF, "W"),
-                   (below_sea ? -1 : 1) * tags.number(EXIF_IFD_GPS, EXIF_TAG_GPS_ALTITUDE)};
+  GpsFix fix{degrees(EXIF_TAG_GPS_LATITUDE, EXIF_TAG_GPS_LATITUDE_REF, "S"),
+             degrees(EXIF_TAG_GPS_LONGITUDE, EXIF_TAG_GPS_LONGITUDE_REF, "W"),
+             (below_sea ? -1 : 1) * tags.number(EXIF_IFD_GPS, EXIF_TAG_GPS_ALTITUDE)};
   // Receivers without a fix write zeros.
   if (fix.latitude_deg == 0 && fix.longitude_deg == 0) return std::nullopt;
   if (std::abs(fix.latitude_deg) > 90 || std::abs(fix.longitude_deg) > 180) return std::nullopt;
+  constexpr int kMeasureModeTag = 0x0a;
+  constexpr int kPositioningErrorTag = 0x1f;
+  fix.has_altitude = fix.altitude_m != 0 && tags.text(EXIF_IFD_GPS, kMeasureModeTag) != "2";
+  fix.sigma_m = std::max(0.0, tags.number(EXIF_IFD_GPS, kPositioningErrorTag));
   return fix;
+}
+
+void add_drone_tags(std::string_view xmp, GpsFix& fix) {
+  constexpr double kLargestM = 1e5;
+  const auto length_m = [&](const char* name) {
+    const std::optional<double> value = xmp_number(xmp, name);
+    return value && std::abs(*value) < kLargestM ? value : std::nullopt;
+  };
+  fix.relative_altitude_m = length_m("drone-dji:RelativeAltitude");
+  fix.sigma_m = std::max({fix.sigma_m, length_m("drone-dji:RtkStdLat").value_or(0),
+                          length_m("drone-dji:RtkStdLon").value_or(0), length_m("Camera:GPSXYAccuracy").value_or(0)});
+  fix.altitude_sigma_m =
+      std::max({0.0, length_m("drone-dji:RtkStdHgt").value_or(0), length_m("Camera:GPSZAccuracy").value_or(0)});
+}
+
+/// Google's Photo Sphere tags. The image may be a part of the sphere, and may have been resized since.
+std::optional<Camera> tagged_panorama(std::string_view xmp, int width, int height) {
+  constexpr double kMaxAspectError = 0.02;
+  constexpr double kMaxSpherePerPart = 100;
+  if (xmp_text(xmp, "GPano:ProjectionType") != "equirectangular") return std::nullopt;
+  const auto pair_of = [&](const char* across, const char* down, const Vec2& absent) {
+    return Vec2(xmp_number(xmp, across).value_or(absent.x()), xmp_number(xmp, down).value_or(absent.y()));
+  };
+  const Vec2 size(width, height);
+  const Vec2 part = pair_of("GPano:CroppedAreaImageWidthPixels", "GPano:CroppedAreaImageHeightPixels", size);
+  const Vec2 whole = pair_of("GPano:FullPanoWidthPixels", "GPano:FullPanoHeightPixels", part.x() * Vec2(1, 0.5));
+  const Vec2 corner = pair_of("GPano:CroppedAreaLeftPixels", "GPano:CroppedAreaTopPixels", (whole - part) / 2);
+  const Vec2 resizing = size.cwiseQuotient(part);
+  const bool is_sound = part.minCoeff() >= 1 && whole.minCoeff() >= 1 &&
+                        whole.maxCoeff() < kMaxSpherePerPart * part.maxCoeff() && corner.norm() <= whole.norm();
+  // Editors keep the tags of a view that they have cut out of the sphere.
+  if (!is_sound || std::abs(resizing.x() / resizing.y() - 1) > kMaxAspectError) return std::nullopt;
+  Camera camera = panorama_camera(width, height);
+  if (part == whole) return camera;
+  camera.fx *= whole.x() / part.x();
+  camera.fy *= whole.y() / part.y();
+  camera.cx = (whole.x() / 2 - corner.x()) * resizing.x() - 0.5;
+  camera.cy = (whole.y() / 2 - corner.y()) * resizing.y() - 0.5;
+  return camera;
 }
 
 }  // namespace
 
-Exif parse_exif(std::string_view bytes, int width, int height) {
-  if (bytes.empty()) return {};
-  const ExifTags tags(bytes);
-  const double orientation = tags.number(EXIF_IFD_0, EXIF_TAG_ORIENTATION);
-  return {exif_lens(tags), exif_focal_px(tags, width, height),
-          orientation >= 1 && orientation <= 8 ? static_cast<int>(orientation) : 1, exif_gps(tags)};
+Exif parse_exif(std::string_view bytes, int width, int height, std::string_view xmp) {
+  Exif exif;
+  if (!bytes.empty()) {
+    const ExifTags tags(bytes);
+    const double orientation = tags.number(EXIF_IFD_0, EXIF_TAG_ORIENTATION);
+    exif = {exif_lens(tags), exif_focal_px(tags, width, height),
+            orientation >= 1 && orientation <= 8 ? static_cast<int>(orientation) : 1, exif_gps(tags)};
+  }
+  if (exif.gps) add_drone_tags(xmp, *exif.gps);
+  exif.panorama = tagged_panorama(xmp, width, height);
+  if (const auto& lens = exif.panorama) exif.lens = fmt::format("panorama {} {} {}", lens->fx, lens->cx, lens->cy);
+  return exif;
 }
 
 }  // namespace cairn

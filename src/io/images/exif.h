@@ -8,15 +8,16 @@
 
 namespace cairn {
 
-/// What reconstruction uses of an image's EXIF.
+/// What reconstruction uses of an image's EXIF and XMP.
 struct Exif {
   std::string lens;     ///< Equal for images of one camera, lens and zoom; empty if nothing is known.
   double focal_px = 0;  ///< At the image's present size; zero if unknown.
   int orientation = 1;
   std::optional<GpsFix> gps;
+  std::optional<Camera> panorama{};  ///< If it is tagged as equirectangular.
 };
 
 /// `bytes` is the TIFF structure of an image of this size. Tags that are missing or absurd are left out.
-Exif parse_exif(std::string_view bytes, int width, int height);
+Exif parse_exif(std::string_view bytes, int width, int height, std::string_view xmp = {});
 
 }  // namespace cairn

@@ -62,8 +62,9 @@ class FrameReader::Sources {
     const FrameSource& source = recording_.frames.at(frame);
     FramePixels pixels;
     try {
-      for (const ImageSource& image : source.images) {
-        const bool is_first = &image == source.images.data();
+      for (std::size_t slot = request.first_image; slot < source.images.size(); ++slot) {
+        const ImageSource& image = source.images[slot];
+        const bool is_first = slot == request.first_image;
         const bool grey = request.grey && (is_first || request.other_cameras);
         const bool colour = request.colour && is_first;
         if (!grey && !colour) break;

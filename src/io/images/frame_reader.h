@@ -16,6 +16,7 @@ struct PixelRequest {
   bool colour = false;
   bool depth = false;
   bool masks = false;
+  std::size_t first_image = 0;  ///< The frame is read as if its images began there.
 };
 
 struct FramePixels {

@@ -141,7 +141,7 @@ void write_pixels(const fs::path& path, const Image<Pixel>& image, int channels)
 ImageHeader read_image_header(const fs::path& path) {
   const RasterHeader header =
       naming_the_image(path, [&] { return decode_raster_header(path, LazyBytes(path).view()); });
-  return {header.width, header.height, parse_exif(header.exif, header.width, header.height)};
+  return {header.width, header.height, parse_exif(header.exif, header.width, header.height, header.xmp)};
 }
 
 ImagePixels read_image(const fs::path& path, const ImageRequest& request) {

@@ -94,9 +94,10 @@ RasterHeader jpeg_header(std::string_view bytes) {
   JpegDecoder decoder;
   decoder.read_header(bytes);
   RasterHeader header{static_cast<int>(decoder.codec.image_width), static_cast<int>(decoder.codec.image_height), {}};
-  for (jpeg_saved_marker_ptr marker = decoder.codec.marker_list; marker && header.exif.empty(); marker = marker->next) {
+  for (jpeg_saved_marker_ptr marker = decoder.codec.marker_list; marker != nullptr; marker = marker->next) {
     const std::string_view data(reinterpret_cast<const char*>(marker->data), marker->data_length);
-    if (data.starts_with(kJpegExifPrefix)) header.exif = data.substr(kJpegExifPrefix.size());
+    if (data.starts_with(kJpegExifPrefix) && header.exif.empty()) header.exif = data.substr(kJpegExifPrefix.size());
+    if (data.starts_with("http://ns.adobe.com/xap/1.0/")) header.xmp += data;
   }
   return header;
 }

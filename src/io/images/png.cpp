@@ -171,6 +171,7 @@ RasterHeader png_header(std::string_view bytes) {
   for (PngChunk chunk; chunk.type != "IDAT";) {
     chunk = take_png_chunk(bytes);
     if (chunk.type == "eXIf") header.exif = chunk.data;
+    if (chunk.type == "iTXt" && chunk.data.starts_with("XML:com.adobe.xmp")) header.xmp = chunk.data;
   }
   return header;
 }

@@ -41,6 +41,7 @@ struct RasterHeader {
   int width = 0;
   int height = 0;
   std::string exif;  ///< A TIFF structure, or empty.
+  std::string xmp{};
 };
 
 /// Throws CodecError unless an image of this size may be decoded.

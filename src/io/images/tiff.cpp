@@ -143,7 +143,8 @@ Raster read_tiff_samples(const TiffFile& file) {
 RasterHeader tiff_header(const std::filesystem::path& path, std::string_view bytes) {
   constexpr std::size_t kMaxExifBytes = 0xffff;
   const TiffFile file(path);
-  return {file.width(), file.height(), std::string(bytes.substr(0, kMaxExifBytes))};
+  const std::string start(bytes.substr(0, kMaxExifBytes));
+  return {file.width(), file.height(), start, start};
 }
 
 Raster decode_tiff(const std::filesystem::path& path) {

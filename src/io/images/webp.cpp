@@ -27,6 +27,7 @@ RasterHeader webp_header(std::string_view bytes) {
   if (!WebPGetInfo(webp_data(bytes), bytes.size(), &header.width, &header.height)) throw CodecError(kWebpDamaged);
   check_raster_size(header.width, header.height);
   header.exif = webp_chunk(bytes, "EXIF");
+  header.xmp = webp_chunk(bytes, "XMP ");
   return header;
 }
 

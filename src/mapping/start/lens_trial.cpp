@@ -6,10 +6,10 @@
 #include "base/parallel.h"
 #include "base/statistics.h"
 #include "mapping/adjustment.h"
+#include "mapping/cameras/self_calibration.h"
 #include "mapping/map_bundle.h"
 #include "mapping/points.h"
 #include "mapping/registration.h"
-#include "mapping/self_calibration.h"
 #include "mapping/start/excerpt.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"
@@ -41,6 +41,7 @@ class Trial {
     model.cameras[camera_].intrinsics = lens;
     // EXIF competes as it is, so that it stays where the images do not tell. The others are guesses.
     if (number > 0) model.cameras[camera_].source = CalibrationSource::kGuessed;
+    if (lens.field() == LensField::kPanorama) model.cameras[camera_].source = CalibrationSource::kGiven;
     for (const int seeds : {2, count_of(model.frames)}) {
       if (!start_piece(model, 0, options_, {.seeds = seeds, .first_seed = number, .tests_rotation = false})
                .frames.empty())
@@ -159,6 +160,8 @@ std::vector<Camera> lenses_to_try(const RigCamera& camera) {
     const double apart = std::abs(std::log(lens.focal() / camera.intrinsics.focal()));
     return std::pair(lens.model != CameraModel::kRadial || apart < kClearlyAnother, apart);
   });
+  // Videos and edited photos of the whole sphere have lost their tag, but not their shape.
+  if (lenses[0].width == 2 * lenses[0].height) lenses.push_back(panorama_camera(lenses[0].width, lenses[0].height));
   return lenses;
 }
 
@@ -175,7 +178,8 @@ Hypothesis best_hypothesis(const Trial& trial, const RigCamera& camera) {
                       std::back_inserter(grown));
   };
   grow_up_to(std::min(2, count_of(lenses)));
-  if (grown.size() < 2 || !trial.agree(grown[0], grown[1])) grow_up_to(count_of(lenses));
+  if (grown.size() < 2 || lenses.back().field() == LensField::kPanorama || !trial.agree(grown[0], grown[1]))
+    grow_up_to(count_of(lenses));
   std::vector<int> with_long_lens;
   for (int i = 0; i < count_of(grown); ++i) {
     if (std::isfinite(grown[i].cost) && relative_focal(lens_of(grown[i])) > kLongFocal) with_long_lens.push_back(i);
@@ -202,6 +206,7 @@ StartSummary start_by_trial(Map& map, const MapperOptions& options, const StartC
   if (start.frames.size() < 2) return start;
   const int camera = map.views[map.frames[start.frames[0]].views[0]].camera;
   if (map.cameras[camera].is_calibrated() && relative_focal(map.cameras[camera].intrinsics) < kLongFocal) return start;
+  if (map.cameras[camera].zoom_of != kNone || map.metric) return start;
   const std::vector<int> frames = keyframes_around(map, start.frames, kTrialKeyframes);
   if (frames.size() == start.frames.size()) return start;
   const Hypothesis best =
@@ -211,6 +216,8 @@ StartSummary start_by_trial(Map& map, const MapperOptions& options, const StartC
 
   dissolve_piece(map, 0);
   map.cameras[camera].intrinsics = best.model.cameras[camera].intrinsics;
+  if (map.cameras[camera].intrinsics.field() == LensField::kPanorama)
+    map.cameras[camera].source = CalibrationSource::kGiven;
   start.frames.clear();
   for (const int index : posed) {
     Frame& frame = map.frames[start.frames.emplace_back(frames[index])];

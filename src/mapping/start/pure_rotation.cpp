@@ -6,7 +6,7 @@
 #include "base/statistics.h"
 #include "geometry/epipolar.h"
 #include "geometry/homography.h"
-#include "mapping/self_calibration.h"
+#include "mapping/cameras/self_calibration.h"
 
 namespace cairn {
 namespace {

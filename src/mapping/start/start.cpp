@@ -216,7 +216,15 @@ void put_in_usual_world(Map& map, int piece, int frame) {
 }
 
 StartSummary start_piece(Map& map, int piece, const MapperOptions& options, const StartChoice& choice) {
-  return map.metric ? start_from_rig(map, piece, options) : start_from_pair(map, piece, options, choice);
+  if (!map.metric) return start_from_pair(map, piece, options, choice);
+  StartSummary start = start_from_rig(map, piece, options);
+  // Cameras that look different ways measure no distance from one spot. Their scale comes as the rig turns.
+  const auto looks_around = [&](const Frame& frame) {
+    return frame.views.size() > 1 && std::ranges::all_of(frame.views, std::bind_front(&Map::leads, &map));
+  };
+  return start.frames.empty() && std::ranges::any_of(map.frames, looks_around)
+             ? start_from_pair(map, piece, options, choice)
+             : start;
 }
 
 }  // namespace cairn

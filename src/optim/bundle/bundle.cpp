@@ -6,6 +6,7 @@
 #include "base/statistics.h"
 #include "base/vectorised.h"
 #include "geometry/cameras/projection.h"
+#include "scene/shutter.h"
 
 namespace cairn {
 namespace {
@@ -59,6 +60,16 @@ class LossSum {
   double product_ = 1;
 };
 
+/// The directions in which stepped_mounting shifts a camera's translation.
+Mat3 baseline_axes(const Vec3& translation) {
+  if (translation.isZero(0)) return Mat3::Identity();
+  Mat3 axes;
+  axes.col(2) = translation.normalized();
+  axes.col(0) = translation.unitOrthogonal();
+  axes.col(1) = axes.col(2).cross(axes.col(0));
+  return axes;
+}
+
 struct MatrixPose {
   Mat3 rotation;
   Vec3 translation;
@@ -82,7 +93,10 @@ class BundleModel : public SchurModel<6> {
     }
     state_blocks_ = number_blocks(problem.states);
     camera_blocks_ = number_blocks(problem.cameras);  // Last, because their rows are full.
-    for (const BundleCamera& camera : problem.cameras) cam_from_rig_.emplace_back(camera.camera.cam_from_rig);
+    further_blocks_ = number_blocks(problem.cameras, &BundleCamera::free_further);
+    mounting_blocks_ = number_blocks(problem.cameras, &BundleCamera::free_mounting);
+    readout_blocks_ = number_blocks(problem.cameras, &BundleCamera::free_readout);
+    list_further_blocks();
     cache_poses();
     list_terms();
     for (const auto& factor : problem.factors) structure_.factor_blocks.push_back(block_numbers(factor->blocks()));
@@ -90,7 +104,8 @@ class BundleModel : public SchurModel<6> {
 
   std::vector<int> block_numbers(std::span<const BundleBlock> blocks) const {
     std::vector<int> numbers;
-    const std::array by_kind{&pose_blocks_, &camera_blocks_, &state_blocks_};
+    const std::array by_kind{&pose_blocks_,    &camera_blocks_,   &state_blocks_,
+                             &further_blocks_, &mounting_blocks_, &readout_blocks_};
     for (const BundleBlock& block : blocks) numbers.push_back((*by_kind[static_cast<int>(block.kind)])[block.index]);
     return numbers;
   }
@@ -98,7 +113,10 @@ class BundleModel : public SchurModel<6> {
   const SchurStructure& structure() const override { return structure_; }
 
   double point_cost(int index) const override { return cost_of_point(index); }
-  void linearise_point(int index, std::span<PointTerm<6>> terms) const override { fill_terms(index, terms); }
+  void linearise_point(int index, std::span<PointTerm<6>> terms) const override {
+    fill_terms(index, terms);
+    if (!further_of_camera_.empty()) fill_further_sides(index, terms);
+  }
 
   CAIRN_VECTORISED double cost_of_point(int index) const {
     const BundlePoint& point = problem_.points[index];
@@ -145,11 +163,14 @@ class BundleModel : public SchurModel<6> {
   }
 
   double factor_cost(int factor) const override {
-    return problem_.factors[factor]->evaluate(problem_, nullptr).squaredNorm() / 2;
+    return problem_.factors[factor]->loss().cost(problem_.factors[factor]->evaluate(problem_, nullptr).squaredNorm());
   }
 
   void linearise_factor(int factor, Eigen::VectorXd& residual, Eigen::MatrixXd& jacobian) const override {
     residual = problem_.factors[factor]->evaluate(problem_, &jacobian);
+    const double weight = problem_.factors[factor]->loss().row_weight(residual.squaredNorm());
+    residual *= weight;
+    jacobian *= weight;
   }
 
   void take_step(const Eigen::VectorXd& block_step, std::span<const Vec3> point_steps) override {
@@ -161,9 +182,7 @@ class BundleModel : public SchurModel<6> {
     };
     step_blocks(problem_.poses, pose_blocks_,
                 [](BundlePose& pose, const Vec6& step) { pose.rig_from_world = pose.rig_from_world.stepped(step); });
-    step_blocks(problem_.cameras, camera_blocks_, [](BundleCamera& camera, const Vec6& step) {
-      camera.camera.intrinsics = camera.camera.intrinsics.stepped(step);
-    });
+    step_cameras(block_step);
     step_blocks(problem_.states, state_blocks_, [](BundleState& state, const Vec6& step) { state.value += step; });
     parallel_for(
         point_steps.size(), [&](int i) { step_point(i, point_steps[i], block_step); }, 1024);
@@ -172,18 +191,65 @@ class BundleModel : public SchurModel<6> {
 
   void undo_step() override {
     std::tie(problem_.poses, problem_.cameras, problem_.states, problem_.points) = before_;
+    if (!observations_before_.empty()) problem_.observations = observations_before_;
     cache_poses();
   }
 
  private:
   template <typename Item>
-  std::vector<int> number_blocks(const std::vector<Item>& items) {
+  std::vector<int> number_blocks(const std::vector<Item>& items, FreeEntries Item::*free = &Item::free) {
     std::vector<int> numbers;
     for (const Item& item : items) {
-      numbers.push_back(item.free == kAllFixed ? kNoBlock : structure_.block_count());
-      if (item.free != kAllFixed) structure_.free_entries.push_back(item.free);
+      numbers.push_back(item.*free == kAllFixed ? kNoBlock : structure_.block_count());
+      if (item.*free != kAllFixed) structure_.free_entries.push_back(item.*free);
     }
     return numbers;
+  }
+
+  /// A pixel's further blocks, in this order.
+  enum FurtherSide { kSharedLens, kFurtherLens, kMounting, kReadout };
+
+  void list_further_blocks() {
+    for (int camera = 0; camera < count_of(problem_.cameras); ++camera) {
+      const int zoom_of = problem_.cameras[camera].camera.zoom_of;
+      const int lens = zoom_of == kNone ? camera : zoom_of;
+      further_of_camera_.push_back({zoom_of == kNone ? kNoBlock : camera_blocks_[lens], further_blocks_[lens],
+                                    mounting_blocks_[lens], readout_blocks_[lens]});
+    }
+    if (std::ranges::count(further_of_camera_, kNoFurtherBlocks) == count_of(further_of_camera_))
+      further_of_camera_.clear();
+  }
+
+  void step_cameras(const Eigen::VectorXd& block_step) {
+    const auto step_of = [&](int block) {
+      return block == kNoBlock ? Vec6::Zero().eval() : Vec6(block_step.segment<6>(6 * block));
+    };
+    bool moves_pixels = false;
+    for (int index = 0; index < count_of(problem_.cameras); ++index) {
+      RigCamera& camera = problem_.cameras[index].camera;
+      if (camera_blocks_[index] != kNoBlock)
+        camera.intrinsics = camera.intrinsics.stepped(step_of(camera_blocks_[index]));
+      if (further_of_camera_.empty()) continue;
+      const FurtherBlocks& blocks = further_of_camera_[index];
+      camera.intrinsics = camera.intrinsics.stepped(step_of(blocks[kSharedLens]), step_of(blocks[kFurtherLens]));
+      if (blocks[kMounting] != kNoBlock)
+        camera.cam_from_rig = stepped_mounting(camera.cam_from_rig, step_of(blocks[kMounting]));
+      camera.readout_s += step_of(blocks[kReadout]).head<2>();
+      moves_pixels = moves_pixels || blocks[kReadout] != kNoBlock;
+    }
+    if (!moves_pixels) return;
+    observations_before_ = problem_.observations;
+    for (BundleObservation& seen : problem_.observations)
+      seen.pixel +=
+          (pixel_by_readout(seen) * step_of(further_of_camera_[seen.camera][kReadout]).head<2>()).cast<float>();
+  }
+
+  /// The derivative of pixel_at_frame_time.
+  Mat2 pixel_by_readout(const BundleObservation& seen) const {
+    const Vec2 velocity = problem_.velocities[&seen - problem_.observations.data()].cast<double>();
+    const RigCamera& camera = problem_.cameras[seen.camera].camera;
+    return -velocity * readout_shares(camera.intrinsics, seen.pixel.cast<double>()).transpose() /
+           shutter_lead(camera, velocity);
   }
 
   /// The step is carried out in the frame of the point's first pose, which has already moved. A long chain of poses can
@@ -213,6 +279,8 @@ class BundleModel : public SchurModel<6> {
   void cache_poses() {
     rig_from_world_.clear();
     for (const BundlePose& pose : problem_.poses) rig_from_world_.emplace_back(pose.rig_from_world);
+    cam_from_rig_.clear();
+    for (const BundleCamera& camera : problem_.cameras) cam_from_rig_.emplace_back(camera.camera.cam_from_rig);
   }
 
   void list_terms() {
@@ -222,12 +290,17 @@ class BundleModel : public SchurModel<6> {
       observation_begin_.push_back(observation_begin_.back() + point.observation_count);
       for (const BundleObservation& seen : observations_of(index)) {
         structure_.term_blocks.push_back({pose_blocks_[seen.pose], camera_blocks_[seen.camera]});
+        if (!further_of_camera_.empty()) {
+          structure_.further_blocks.resize(structure_.term_blocks.size(), kNoFurtherBlocks);
+          structure_.further_blocks.back() = further_of_camera_[seen.camera];
+        }
         if (seen.depth_m > 0) structure_.term_blocks.push_back({pose_blocks_[seen.pose], kNoBlock});
       }
       if (point.expected_distance > 0) structure_.term_blocks.push_back({pose_blocks_[anchor_of(index)], kNoBlock});
       structure_.point_begin.push_back(count_of(structure_.term_blocks));
       structure_.point_is_fixed.push_back(point.fixed);
     }
+    if (!further_of_camera_.empty()) structure_.further_blocks.resize(structure_.term_blocks.size(), kNoFurtherBlocks);
   }
 
   std::span<const BundleObservation> observations_of(int point) const {
@@ -254,8 +327,9 @@ class BundleModel : public SchurModel<6> {
     Mat23 by_camera_point;
     const std::optional<Vec2> pixel = project_inline(intrinsics, in_camera, &by_camera_point);
     if (!pixel) {
-      const Eigen::Matrix<double, 6, 2> zero = Eigen::Matrix<double, 6, 2>::Zero();
-      std::fill_n(terms, seen.depth_m > 0 ? 2 : 1, PointTerm<6>{Vec2::Zero(), Mat23::Zero(), {zero, zero}});
+      PointTerm<6> nothing{Vec2::Zero(), Mat23::Zero(), {}};
+      nothing.by_block_transposed.fill(Eigen::Matrix<double, 6, 2>::Zero());
+      std::fill_n(terms, seen.depth_m > 0 ? 2 : 1, nothing);
       return;
     }
     const auto chain = [&](PointTerm<6>& term, const Vec2& residual, const Mat23& jacobian, double inverse_sigma) {
@@ -288,6 +362,37 @@ class BundleModel : public SchurModel<6> {
     }
   }
 
+  /// Depth comes from a rig's first camera, which has no mounting; so only pixels have further blocks.
+  void fill_further_sides(int index, std::span<PointTerm<6>> terms) const {
+    PointTerm<6>* term = terms.data();
+    for (const BundleObservation& seen : observations_of(index)) {
+      const std::span sides = std::span(term->by_block_transposed).subspan(2);
+      term += seen.depth_m > 0 ? 2 : 1;
+      const FurtherBlocks& blocks = further_of_camera_[seen.camera];
+      if (blocks == kNoFurtherBlocks) continue;
+      const RigCamera& camera = problem_.cameras[seen.camera].camera;
+      const Vec3 in_camera =
+          cam_from_rig_[seen.camera] * (rig_from_world_[seen.pose] * problem_.points[index].position);
+      Mat23 by_point;
+      const std::optional<Vec2> pixel = camera.intrinsics.project(in_camera, &by_point);
+      if (!pixel) continue;
+      const double scale = problem_.loss.row_weight(pixel_residual(seen, *pixel).squaredNorm()) / seen.sigma_px;
+      if (blocks[kSharedLens] != kNoBlock)
+        sides[kSharedLens] = scale * camera.intrinsics.pixel_by_step(in_camera, *pixel).transpose();
+      if (blocks[kFurtherLens] != kNoBlock)
+        sides[kFurtherLens] = scale * camera.intrinsics.pixel_by_further_step(in_camera).transpose();
+      if (blocks[kMounting] != kNoBlock) {
+        sides[kMounting].topRows<3>() = scale * skew(in_camera) * by_point.transpose();
+        sides[kMounting].bottomRows<3>() =
+            scale * (by_point * baseline_axes(camera.cam_from_rig.translation)).transpose();
+      }
+      if (blocks[kReadout] != kNoBlock) {
+        sides[kReadout].setZero();
+        sides[kReadout].topRows<2>() = -scale * pixel_by_readout(seen).transpose();
+      }
+    }
+  }
+
   /// A point at infinity that noise pushes still further out keeps its distance.
   static void hold_at_infinity(std::span<PointTerm<6>> terms) {
     double gradient = 0;
@@ -302,14 +407,26 @@ class BundleModel : public SchurModel<6> {
   std::vector<int> pose_of_block_;
   std::vector<int> camera_blocks_;
   std::vector<int> state_blocks_;
+  std::vector<int> further_blocks_;
+  std::vector<int> mounting_blocks_;
+  std::vector<int> readout_blocks_;
+  std::vector<FurtherBlocks> further_of_camera_;  ///< Empty if no camera has any.
   std::vector<int> observation_begin_{0};
   std::vector<MatrixPose> rig_from_world_;
   std::vector<MatrixPose> cam_from_rig_;
   std::tuple<std::vector<BundlePose>, std::vector<BundleCamera>, std::vector<BundleState>, std::vector<BundlePoint>>
       before_;
+  std::vector<BundleObservation> observations_before_;  ///< Kept only if steps move their pixels.
 };
 
 }  // namespace
+
+Rigid3 stepped_mounting(const Rigid3& cam_from_rig, const Vec6& step) {
+  const Vec3& baseline = cam_from_rig.translation;
+  Vec3 shifted = baseline + baseline_axes(baseline) * step.tail<3>();
+  if (!baseline.isZero(0)) shifted *= std::abs(baseline.norm() + step[5]) / shifted.norm();
+  return Rigid3{so3_exp(step.head<3>()), Vec3::Zero()} * Rigid3{cam_from_rig.rotation, shifted};
+}
 
 std::unique_ptr<SchurModel<6>> make_bundle_model(BundleProblem& problem) {
   return std::make_unique<BundleModel>(problem);

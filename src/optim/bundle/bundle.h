@@ -18,10 +18,20 @@ struct BundlePose {
   FreeEntries free = kAllFree;
 };
 
+/// A zoom of another camera also takes all that one's steps, and frees only its own focal length.
 struct BundleCamera {
   RigCamera camera;  ///< Its intrinsics step as in Camera::stepped.
   FreeEntries free = kAllFixed;
+  FreeEntries free_further = kAllFixed;
+  FreeEntries free_mounting = kAllFixed;  ///< See stepped_mounting.
+  FreeEntries free_readout = kAllFixed;   ///< The two entries of RigCamera::readout_s.
 };
+
+/// A step of cam_from_rig: a turn about the camera's centre, and a shift of that centre, twice across the baseline and
+/// once along it. Without the last, the baseline keeps its length.
+Rigid3 stepped_mounting(const Rigid3& cam_from_rig, const Vec6& step);
+constexpr FreeEntries kTurnEntries = 0b000111;
+constexpr FreeEntries kBaselineLengthEntry = 0b100000;
 
 /// Up to six unknowns that only factors read (velocities, biases). Steps are added to the value.
 struct BundleState {
@@ -46,20 +56,22 @@ struct BundlePoint {
 };
 
 struct BundleBlock {
-  enum class Kind { kPose, kCamera, kState };
+  enum class Kind { kPose, kCamera, kState, kFurther, kMounting, kReadout };  ///< The last three are a camera's too.
   Kind kind = Kind::kPose;
   int index = 0;
 };
 
 struct BundleProblem;
 
-/// Residuals that touch no point: inertial measurements and priors. No robust loss is applied to them.
+/// Residuals that touch no point: other sensors' measurements, and priors.
 class BundleFactor {
  public:
   virtual ~BundleFactor() = default;
   virtual std::vector<BundleBlock> blocks() const = 0;
   /// Residuals in units of their standard deviation and, if asked for, their Jacobian with six columns a block.
   virtual Eigen::VectorXd evaluate(const BundleProblem& problem, Eigen::MatrixXd* jacobian) const = 0;
+  /// On the length of all its residuals.
+  virtual Loss loss() const { return {}; }
 };
 
 /// Bundle adjustment for every sensor. The caller fixes the gauge.
@@ -69,6 +81,8 @@ struct BundleProblem {
   std::vector<BundleState> states;
   std::vector<BundlePoint> points;
   std::vector<BundleObservation> observations;  ///< Point by point, in the order of `points`.
+  /// By observation, in pixels a second; needed only where a readout time is free. Their pixels move with it.
+  std::vector<Vec2f> velocities;
   std::vector<std::shared_ptr<const BundleFactor>> factors;
 
   Loss loss;

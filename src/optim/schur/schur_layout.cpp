@@ -9,18 +9,20 @@
 namespace cairn {
 namespace {
 
+template <int Sides>
 void list_couplings(const SchurStructure& structure, SchurLayout& layout) {
   std::vector<int>& blocks = layout.coupling_block;
   std::vector<int> coupling_of_block(structure.block_count(), kNoBlock);
   blocks.reserve(structure.term_blocks.size());
   layout.coupling_begin.reserve(structure.point_begin.size());
-  layout.term_couplings.assign(structure.term_blocks.size(), {kNoBlock, kNoBlock});
+  layout.term_couplings.assign(Sides * structure.term_blocks.size(), kNoBlock);
   for (int point = 0; point < structure.point_count(); ++point) {
     const int first = count_of(blocks);
     const int begin = structure.point_begin[point];
     const int end = structure.point_is_fixed[point] ? begin : structure.point_begin[point + 1];
     for (int term = begin; term < end; ++term) {
-      for (const int block : structure.term_blocks[term]) {
+      for (int side = 0; side < Sides; ++side) {
+        const int block = structure.block_of(term, side);
         if (block == kNoBlock || coupling_of_block[block] >= first) continue;
         coupling_of_block[block] = first;
         blocks.push_back(block);
@@ -29,9 +31,9 @@ void list_couplings(const SchurStructure& structure, SchurLayout& layout) {
     std::sort(blocks.begin() + first, blocks.end());
     for (int coupling = first; coupling < count_of(blocks); ++coupling) coupling_of_block[blocks[coupling]] = coupling;
     for (int term = begin; term < end; ++term) {
-      for (int side = 0; side < 2; ++side) {
-        const int block = structure.term_blocks[term][side];
-        if (block != kNoBlock) layout.term_couplings[term][side] = coupling_of_block[block];
+      for (int side = 0; side < Sides; ++side) {
+        const int block = structure.block_of(term, side);
+        if (block != kNoBlock) layout.term_couplings[Sides * term + side] = coupling_of_block[block];
       }
     }
     layout.coupling_begin.push_back(count_of(blocks));
@@ -52,19 +54,28 @@ void list_row_items(const SchurStructure& structure, SchurLayout& layout) {
   }
 }
 
+template <int Sides>
 void list_links(const SchurStructure& structure, SchurLayout& layout) {
+  constexpr int kPairs = SchurLayout::pairs_among(Sides);
   std::vector<std::vector<int>> links_of_block(structure.block_count());
-  for (int term = 0; term < count_of(structure.term_blocks); ++term) {
-    const std::array<int, 2>& blocks = structure.term_blocks[term];
-    if (blocks[0] == kNoBlock || blocks[1] == kNoBlock) continue;
-    layout.term_link.resize(structure.term_blocks.size(), kNoBlock);
+  const auto link_between = [&](const std::array<int, 2>& blocks) {
     std::vector<int>& known = links_of_block[blocks[0]];
-    auto found = std::ranges::find_if(known, [&](int link) { return layout.links[link] == blocks; });
-    if (found == known.end()) {
-      found = known.insert(known.end(), count_of(layout.links));
-      layout.links.push_back(blocks);
+    const auto found = std::ranges::find_if(known, [&](int link) { return layout.links[link] == blocks; });
+    if (found != known.end()) return *found;
+    layout.links.push_back(blocks);
+    return known.emplace_back(count_of(layout.links) - 1);
+  };
+  for (int term = 0; term < count_of(structure.term_blocks); ++term) {
+    for (int side = 1; side < Sides; ++side) {
+      for (int before = 0; before < side; ++before) {
+        const int a = structure.block_of(term, before);
+        const int b = structure.block_of(term, side);
+        if (a == kNoBlock || b == kNoBlock) continue;
+        layout.term_links.resize(kPairs * structure.term_blocks.size(), kNoBlock);
+        layout.term_links[kPairs * term + SchurLayout::pairs_among(side) + before] =
+            link_between({std::min(a, b), std::max(a, b)});
+      }
     }
-    layout.term_link[term] = *found;
   }
 }
 
@@ -109,9 +120,10 @@ void add_direct_pattern(const SchurStructure& structure, const SchurLayout& layo
 }  // namespace
 
 SchurLayout::SchurLayout(const SchurStructure& structure, int block_size, Fill fill) {
-  list_couplings(structure, *this);
+  const bool is_plain = structure.further_blocks.empty();
+  (is_plain ? list_couplings<2> : list_couplings<kMaxTermBlocks>)(structure, *this);
   list_row_items(structure, *this);
-  list_links(structure, *this);
+  (is_plain ? list_links<2> : list_links<kMaxTermBlocks>)(structure, *this);
   std::vector<std::vector<int>> columns;
   if (fill != Fill::kNever) columns = filled_pattern(structure, *this);
   is_filled = fill == Fill::kAlways || (fill == Fill::kUnlessCrowded && !is_crowded(columns));

@@ -22,7 +22,7 @@ struct SchurLayout {
 
   std::vector<int> coupling_begin{0};  ///< By point; its couplings are in rising order of block.
   std::vector<int> coupling_block;
-  std::vector<std::array<int, 2>> term_couplings;
+  std::vector<int> term_couplings;  ///< By term and side.
 
   /// A coupling, and the end of its point's couplings.
   struct RowItem {
@@ -34,8 +34,10 @@ struct SchurLayout {
   /// Those with a coupling in [first, last).
   std::span<const RowItem> items_of_row(int row, int first, int last) const;
 
-  std::vector<std::array<int, 2>> links;  ///< The pairs of blocks that share a term.
-  std::vector<int> term_link;             ///< Empty if there are no links.
+  std::vector<std::array<int, 2>> links;  ///< The pairs of blocks that share a term, the lower first.
+  /// By term, for each side and each one before it; empty if there are no links.
+  std::vector<int> term_links;
+  static constexpr int pairs_among(int sides) { return sides * (sides - 1) / 2; }
 
   bool is_filled = true;
   BlockMatrix reduced;  ///< The system in the blocks alone.

@@ -12,6 +12,12 @@ namespace cairn {
 
 constexpr int kNoBlock = -1;
 
+/// Beyond a term's first two. A problem without any pays nothing for them.
+constexpr int kFurtherBlocks = 4;
+using FurtherBlocks = std::array<int, kFurtherBlocks>;
+constexpr FurtherBlocks kNoFurtherBlocks{kNoBlock, kNoBlock, kNoBlock, kNoBlock};
+constexpr int kMaxTermBlocks = 2 + kFurtherBlocks;
+
 /// Which unknowns each residual of a least-squares problem touches. There are points of three entries, and blocks
 /// (poses, intrinsics, velocities) that all have one size.
 struct SchurStructure {
@@ -19,8 +25,12 @@ struct SchurStructure {
   std::vector<int> point_begin{0};          ///< Point p has the terms [point_begin[p], point_begin[p + 1]).
   std::vector<bool> point_is_fixed;
   std::vector<std::array<int, 2>> term_blocks;  ///< Up to two blocks a term, in rising order; else kNoBlock.
+  std::vector<FurtherBlocks> further_blocks;    ///< Empty, or by term: more blocks, in any order.
   std::vector<std::vector<int>> factor_blocks;  ///< Factors touch no point. Entries may be kNoBlock.
 
+  /// How many blocks a term may have, and one of them.
+  int sides() const { return further_blocks.empty() ? 2 : kMaxTermBlocks; }
+  int block_of(int term, int side) const { return side < 2 ? term_blocks[term][side] : further_blocks[term][side - 2]; }
   int block_count() const { return static_cast<int>(free_entries.size()); }
   int point_count() const { return static_cast<int>(point_begin.size()) - 1; }
 };
@@ -30,7 +40,7 @@ template <int B>
 struct PointTerm {
   Vec2 residual;
   Mat23 by_point;
-  std::array<Eigen::Matrix<double, B, 2>, 2> by_block_transposed;
+  std::array<Eigen::Matrix<double, B, 2>, kMaxTermBlocks> by_block_transposed;  ///< Read only where there is a block.
 };
 
 /// Three turns, three shifts and a change of scale.

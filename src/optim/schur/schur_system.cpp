@@ -29,7 +29,7 @@ inline Mat3 inverse_cholesky(const Mat3& matrix) {
   return inverse;
 }
 
-template <int B>
+template <int B, int Sides>
 struct PointElimination {
   using System = SchurSystem<B>;
   const SchurStructure& structure;
@@ -41,19 +41,28 @@ struct PointElimination {
 
   void add_term(int index, const PointTerm<B>& term, const Mat3& inverse_factor) const {
     const Eigen::Matrix<double, 3, 2> whitened = inverse_factor * term.by_point.transpose();
-    for (int side = 0; side < 2; ++side) {
-      const int block = structure.term_blocks[index][side];
+    for (int side = 0; side < Sides; ++side) {
+      const int block = structure.block_of(index, side);
       if (block == kNoBlock) continue;
       const LeftFactor<B, 2> jacobian(term.by_block_transposed[side].data());
       jacobian.template add_product<B>(sums.diagonal[block].data(), term.by_block_transposed[side].data());
       jacobian.template add_product<1>(sums.gradient[block].data(), term.residual.data());
-      const int coupling = layout.term_couplings[index][side];
+      const int coupling = layout.term_couplings[Sides * index + side];
       if (coupling == kNoBlock) continue;
       jacobian.template add_product<3>(couplings[coupling - first_coupling].data(), whitened.data());
     }
-    if (!layout.term_link.empty() && layout.term_link[index] != kNoBlock) {
-      LeftFactor<B, 2>(term.by_block_transposed[0].data())
-          .template add_product<B>(sums.links[layout.term_link[index]].data(), term.by_block_transposed[1].data());
+    if (!layout.term_links.empty()) add_links(index, term);
+  }
+
+  void add_links(int index, const PointTerm<B>& term) const {
+    const int* link = &layout.term_links[SchurLayout::pairs_among(Sides) * index];
+    for (int side = 1; side < Sides; ++side) {
+      for (int before = 0; before < side; ++before, ++link) {
+        if (*link == kNoBlock) continue;
+        const bool rises = Sides == 2 || structure.block_of(index, before) < structure.block_of(index, side);
+        LeftFactor<B, 2>(term.by_block_transposed[rises ? before : side].data())
+            .template add_product<B>(sums.links[*link].data(), term.by_block_transposed[rises ? side : before].data());
+      }
     }
   }
 
@@ -120,9 +129,10 @@ template <int B>
 SchurLayout::Fill fill_for(const SchurModel<B>& model, LinearBackEnd back_end) {
   if (back_end == LinearBackEnd::kImplicit) return SchurLayout::Fill::kNever;
   const SchurStructure& structure = model.structure();
-  const bool may_iterate =
-      back_end == LinearBackEnd::kAutomatic && structure.block_count() > 0 && model.world_motions(0) &&
-      std::ranges::all_of(structure.factor_blocks, [](const std::vector<int>& blocks) { return blocks.size() == 1; });
+  const auto is_pose = [&](int block) { return block != kNoBlock && model.world_motions(block); };
+  const auto joins_poses = [&](const std::vector<int>& blocks) { return std::ranges::count_if(blocks, is_pose) > 1; };
+  const bool may_iterate = back_end == LinearBackEnd::kAutomatic && structure.block_count() > 0 &&
+                           model.world_motions(0) && std::ranges::none_of(structure.factor_blocks, joins_poses);
   return may_iterate ? SchurLayout::Fill::kUnlessCrowded : SchurLayout::Fill::kAlways;
 }
 
@@ -211,10 +221,17 @@ void SchurSystem<B>::eliminate_chunk(int begin, int end, double damping, int fir
   sums.links.assign(layout_.links.size(), Block::Zero());
   sums.gradient.assign(structure_.block_count(), BlockVector::Zero());
   sums.eliminated.assign(structure_.block_count(), BlockVector::Zero());
-  const PointElimination<B> elimination{structure_, layout_, sums, couplings_.data(), first_coupling, damping};
-  for_linearised_points(begin, end, [&](int point, std::span<const PointTerm<B>> terms) {
-    run_vectorised(elimination, point, terms, points_[point]);
-  });
+  const auto eliminate = [&](const auto& elimination) {
+    for_linearised_points(begin, end, [&](int point, std::span<const PointTerm<B>> terms) {
+      run_vectorised(elimination, point, terms, points_[point]);
+    });
+  };
+  if (structure_.further_blocks.empty()) {
+    eliminate(PointElimination<B, 2>{structure_, layout_, sums, couplings_.data(), first_coupling, damping});
+  } else {
+    eliminate(
+        PointElimination<B, kMaxTermBlocks>{structure_, layout_, sums, couplings_.data(), first_coupling, damping});
+  }
 }
 
 template <int B>
@@ -328,8 +345,8 @@ __attribute__((flatten)) double SchurSystem<B>::back_substitute_chunk(int begin,
   for_linearised_points(begin, kept_begin, [&](int index, std::span<const PointTerm<B>> terms) {
     Vec3 sum = Vec3::Zero();
     for (int i = 0; i < count_of(terms); ++i) {
-      for (int side = 0; side < 2; ++side) {
-        const int block = structure_.term_blocks[structure_.point_begin[index] + i][side];
+      for (int side = 0; side < structure_.sides(); ++side) {
+        const int block = structure_.block_of(structure_.point_begin[index] + i, side);
         if (block == kNoBlock) continue;
         const Vec2 shift = terms[i].by_block_transposed[side].transpose().lazyProduct(block_step.segment<B>(block * B));
         sum.noalias() += terms[i].by_point.transpose() * shift;

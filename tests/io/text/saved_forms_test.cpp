@@ -4,9 +4,9 @@
 #include <nlohmann/json.hpp>
 
 #include "base/log.h"
-#include "io/datasets/gps_table.h"
 #include "io/datasets/imu_file.h"
 #include "io/datasets/time_lists.h"
+#include "io/survey/gps_table.h"
 #include "io/text/json_file.h"
 #include "io/trajectories/trajectory_file.h"
 #include "tests/support/checks.h"

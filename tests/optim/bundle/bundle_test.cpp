@@ -327,5 +327,47 @@ TEST(Bundle, AFreeGaugeHasNoUsefulCovariance) {
   EXPECT_TRUE(!loose || loose->trace() > 1e6 * held);
 }
 
+TEST(Bundle, FurtherBlocksHaveTheirJacobiansAndGiveTheDenseCovariance) {
+  BundleProblem problem = small_full_bundle(CameraModel::kRadialTangential);
+  problem.cameras[0].free_further = problem.cameras[1].free_further = further_entries(CameraModel::kRadialTangential);
+  problem.cameras[1].free_mounting = kAllFree & ~kBaselineLengthEntry;
+  problem.cameras.push_back({problem.cameras[0].camera, kFocalEntry});
+  problem.cameras[2].camera.zoom_of = 0;
+  for (BundleObservation& seen : problem.observations)
+    seen.camera = seen.pose == 3 && seen.camera == 0 ? 2 : seen.camera;
+  const auto model = make_bundle_model(problem);
+  EXPECT_LT(jacobian_error(*model), 1e-5);
+
+  Eigen::MatrixXd jacobian = dense_system(*model).jacobian;
+  for (int column = 0; column < 6 * model->structure().block_count(); ++column)
+    jacobian.col(column) *= model->structure().free_entries[column / 6] >> (column % 6) & 1;
+  Eigen::MatrixXd information = jacobian.transpose() * jacobian;
+  for (Eigen::Index i = 0; i < information.rows(); ++i) information(i, i) += information(i, i) == 0 ? 1 : 0;
+  const int mounting = 6 * (model->structure().block_count() - 1);
+  const Eigen::VectorXd expected = information.ldlt().solve(Eigen::VectorXd::Unit(information.rows(), mounting));
+  const auto covariance = bundle_covariance(problem, std::array{BundleBlock{BlockKind::kMounting, 1}});
+  ASSERT_TRUE(covariance);
+  EXPECT_NEAR((*covariance)(0, 0) / expected[mounting], 1, 1e-3);
+}
+
+TEST(Bundle, FindsAReadoutTimeAndKeepsABaselinesLength) {
+  constexpr double kReadoutS = 0.02;
+  BundleProblem problem = true_bundle({.stereo = true});
+  const Rigid3 true_mounting = problem.cameras[1].camera.cam_from_rig;
+  Random random(5);
+  for (BundleObservation& seen : problem.observations) {
+    const Vec2f& velocity = problem.velocities.emplace_back(random_vector(random, 200).head<2>().cast<float>());
+    seen.pixel += velocity * static_cast<float>(kReadoutS * ((seen.pixel.y() + 0.5) / 480 - 0.5));
+  }
+  for (BundleCamera& camera : problem.cameras) camera.free_readout = 0b11;
+  problem.cameras[1].free_mounting = kAllFree & ~kBaselineLengthEntry;
+  problem.cameras[1].camera.cam_from_rig = stepped_mounting(true_mounting, Vec6(0.01, -0.01, 0.005, 0.01, 0.02, 0));
+  solve_bundle(problem);
+  EXPECT_LT((problem.cameras[0].camera.readout_s - Vec2(0, kReadoutS)).norm(), 2e-4);
+  const Rigid3& found = problem.cameras[1].camera.cam_from_rig;
+  EXPECT_NEAR(found.translation.norm(), true_mounting.translation.norm(), 1e-12);
+  EXPECT_LT(found.rotation.angularDistance(true_mounting.rotation), 1e-4);
+}
+
 }  // namespace
 }  // namespace cairn

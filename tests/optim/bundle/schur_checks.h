@@ -33,8 +33,8 @@ DenseSystem dense_system(const SchurModel<B>& model) {
       system.residual.segment(2 * term, 2) = terms[term].residual;
       if (!structure.point_is_fixed[point])
         system.jacobian.block(2 * term, point_column + 3 * point, 2, 3) = terms[term].by_point;
-      for (int side = 0; side < 2; ++side) {
-        const int block = structure.term_blocks[term][side];
+      for (int side = 0; side < structure.sides(); ++side) {
+        const int block = structure.block_of(term, side);
         if (block != kNoBlock)
           system.jacobian.block(2 * term, B * block, 2, B) = terms[term].by_block_transposed[side].transpose();
       }

@@ -208,7 +208,7 @@ TEST(LookAlikes, TwinRoomsStayApartWhereTrackingBreaksBetweenThem) {
   EXPECT_LT(rooms.ate_m(), 0.05);
 }
 
-TEST(Doubts, AZoomIsAdmittedWithItsFramesInTheSummaryAndTheReport) {
+TEST(Doubts, AZoomBetweenPhotosIsFoundAndFollowed) {
   SimulationOptions options = small_photo_set(10);
   SimulatedRun photos(options);
   options.rig.cameras = photos.scene.cameras();
@@ -217,11 +217,18 @@ TEST(Doubts, AZoomIsAdmittedWithItsFramesInTheSummaryAndTheReport) {
   const std::vector<fs::path> files = images_of(photos);
   for (int frame = 5; frame < 10; ++frame) write_image(files[frame], zoomed.grey(frame));
   const Json summary = photos.run().summary();
-  EXPECT_EQ(summary["verdict"], "poor");
-  const auto doubt = std::ranges::find_if(summary["doubts"], [](const Json& entry) { return entry["kind"] == "zoom"; });
-  ASSERT_NE(doubt, summary["doubts"].end()) << summary["reasons"];
-  EXPECT_THAT((*doubt)["frames"].dump(), HasSubstr(files[5].filename()));
-  EXPECT_THAT(read_file(photos.options.output / "report.html"), HasSubstr("In doubt (zoom)"));
+  EXPECT_EQ(summary["verdict"], "good") << summary["reasons"];
+  EXPECT_THAT(summary["repairs"].dump(), HasSubstr("focal length of its own"));
+  EXPECT_LT(photos.ate_m(), 0.005);
+  const Json cameras = photos.json("cameras.json");
+  const auto focal_of = [&](int image) {
+    return cameras["cameras"][cameras["images"][image]["camera"].get<int>()]["fx"].get<double>();
+  };
+  EXPECT_NEAR(std::log(focal_of(9) / focal_of(0)), 0.15, 0.005);
+
+  photos.options.inputs = {std::exchange(photos.options.output, photos.folder / "again")};
+  EXPECT_LT(photos.run().summary()["left_out"].size(), 1U);
+  EXPECT_EQ(photos.json("cameras.json")["cameras"].size(), cameras["cameras"].size());
 }
 
 TEST(Sensors, AnInvertedStereoTransformIsRefused) {

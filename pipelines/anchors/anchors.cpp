@@ -1,6 +1,6 @@
-#include "pipelines/run/anchors.h"
+#include "pipelines/anchors/anchors.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -9,13 +9,15 @@
 #include "base/statistics.h"
 #include "eval/trajectory/image_names.h"
 #include "eval/trajectory/timeline.h"
-#include "io/datasets/gps_table.h"
 #include "io/datasets/ground_truth.h"
+#include "io/survey/gps_table.h"
 #include "io/text/numbers.h"
 #include "io/text/text.h"
 #include "io/trajectories/trajectory_file.h"
+#include "pipelines/anchors/control.h"
 #include "scene/geodesy.h"
 #include "scene/map_queries.h"
+#include "targets/markers.h"
 
 namespace cairn {
 namespace {
@@ -74,8 +76,14 @@ class AnchorReader {
       throw InputError(file, "seems to hold degrees, not metres",
                        "Start it with the header: name latitude longitude altitude");
     }
-    for (const std::optional<Rigid3>& pose : by_frame(file, rows, kMaxGapS)) {
-      anchors.positions.push_back(pose ? std::optional(pose->translation) : std::nullopt);
+    const PoseByFrame places = by_frame(file, rows, kMaxGapS);
+    const PoseByFrame qualities =
+        gps ? by_frame(file, stamped_by_name(gps->qualities), kMaxGapS) : PoseByFrame(places.size());
+    anchors.positions.resize(places.size());
+    for (std::size_t frame = 0; frame < places.size(); ++frame) {
+      const std::optional<Rigid3>& place = places[frame];
+      const Vec3 quality = qualities[frame].value_or(Rigid3{Quat::Identity(), Vec3::UnitZ()}).translation;
+      if (place) anchors.positions[frame] = {place->translation, quality.z() == 1, quality.x(), quality.y()};
     }
   }
 
@@ -133,12 +141,13 @@ void take_exif_positions(std::span<const Recording> recordings, Anchors& anchors
     }
   }
   if (fixes.empty()) return;
-  const GpsFix origin = central_fix(fixes);
-  anchors.origin = origin;
+  const std::vector<MeasuredPosition> measured = measured_positions(fixes);
+  auto next = measured.begin();
+  anchors.origin = central_fix(fixes);
   anchors.positions_from_exif = true;
   for (const Recording& recording : recordings) {
     for (const FrameSource& frame : recording.frames) {
-      anchors.positions.push_back(frame.gps ? std::optional(east_north_up(*frame.gps, origin)) : std::nullopt);
+      anchors.positions.push_back(frame.gps ? std::optional(*next++) : std::nullopt);
     }
   }
 }
@@ -164,34 +173,59 @@ KnownDistance parse_known_distance(const std::string& text, const Map& map) {
   throw refuse(fmt::format("'{}' are not two different images of the input", text.substr(0, last)));
 }
 
+KnownMarkers parse_known_markers(const std::string& text) {
+  const std::size_t colon = text.find(':');
+  KnownMarkers markers{colon == std::string::npos ? "" : to_lower(text.substr(0, colon)),
+                       parse_number(text.substr(colon + 1)).value_or(0)};
+  const std::vector<std::string> families = marker_families();
+  if (!std::isfinite(markers.side_m) || markers.side_m <= 0)
+    throw InputError("--markers", "needs the side of a marker's black square, in metres",
+                     "Write it as 0.15, or aruco-4x4:0.15");
+  if (!markers.family.empty() && std::ranges::count(families, markers.family) == 0)
+    throw InputError("--markers", fmt::format("there is no family '{}'", markers.family),
+                     fmt::format("Give one of {}, or none", fmt::join(families, ", ")));
+  return markers;
+}
+
+void read_known_length(const AnchorOptions& options, bool has_imu, const Map& map, Anchors& anchors) {
+  if (options.distance.empty() && options.markers.empty()) return;
+  const char* flag = options.distance.empty() ? "--markers" : "--distance";
+  if (has_imu)
+    throw InputError(fmt::format("An IMU gives the model its own scale. Leave out {}, or add --sensors mono.", flag));
+  if (map.metric)
+    throw InputError(
+        fmt::format("Stereo or depth already gives the scale. Leave out {}, or add --sensors mono.", flag));
+  if (!options.distance.empty() && !options.markers.empty())
+    throw InputError("--distance and --markers both give the scale. Leave out one.");
+  if (options.distance.empty()) {
+    anchors.markers = parse_known_markers(options.markers);
+  } else {
+    anchors.distance = parse_known_distance(options.distance, map);
+  }
+}
+
 }  // namespace
 
 Anchors read_anchors(const AnchorOptions& options, const std::vector<fs::path>& first_input, const InputOptions& input,
                      std::span<const Recording> recordings, const Map& map) {
   const AnchorReader reader(first_input, input, recordings.front(), map);
   Anchors anchors;
-  const bool has_imu = any_has_imu(recordings);
-  if (has_imu && (!options.positions.empty() || !options.distance.empty())) {
-    throw InputError(
-        "An IMU gives the model its own frame and scale. For --positions or --distance, add --sensors mono or stereo.");
-  }
   if (!options.poses.empty()) {
     if (piece_count(map) > 0)
       throw InputError("--poses cannot move a saved run. Give its images as the input instead.");
-    if (!options.positions.empty() || !options.distance.empty()) {
-      throw InputError("--poses already gives the scale and place. Leave out --positions and --distance.");
+    if (!options.positions.empty() || !options.distance.empty() || !options.control.empty() ||
+        !options.markers.empty()) {
+      throw InputError(
+          "--poses already gives the scale and place. Leave out --positions, --distance, --control and --markers.");
     }
     reader.read_poses(options.poses, anchors);
   } else if (!options.positions.empty()) {
     reader.read_positions(options.positions, anchors);
-  } else if (!options.no_gps && !has_imu) {
+  } else if (!options.no_gps) {
     take_exif_positions(recordings, anchors);
   }
-  if (!options.distance.empty()) {
-    if (map.metric)
-      throw InputError("Stereo or depth already gives the scale. Leave out --distance, or add --sensors mono.");
-    anchors.distance = parse_known_distance(options.distance, map);
-  }
+  read_known_length(options, any_has_imu(recordings), map, anchors);
+  if (!options.control.empty()) read_control(options.control, recordings.front(), map, anchors);
   return anchors;
 }
 

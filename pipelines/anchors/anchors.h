@@ -7,9 +7,10 @@
 #include <vector>
 
 #include "io/datasets/recording_reader.h"
+#include "scene/control_point.h"
 #include "scene/map.h"
 
-// What ties a model to the world: known poses, measured positions, or a known distance.
+// What ties a model to the world: known poses, measured positions, control points, or a known length.
 namespace cairn {
 
 /// The files refer to the first input.
@@ -18,6 +19,8 @@ struct AnchorOptions {
   std::filesystem::path positions;
   std::string distance;  ///< "IMAGE,IMAGE,METRES"
   bool no_gps = false;
+  std::filesystem::path control;
+  std::string markers;  ///< "[FAMILY:]METRES"
 };
 
 struct KnownDistance {
@@ -26,13 +29,21 @@ struct KnownDistance {
   double length_m = 0;
 };
 
+struct KnownMarkers {
+  std::string family;  ///< Empty for any.
+  double side_m = 0;
+};
+
 struct Anchors {
   std::vector<std::optional<Rigid3>> poses;  ///< By frame, rig_from_world; empty without --poses.
   bool poses_in_metres = false;
-  std::vector<std::optional<Vec3>> positions;  ///< By frame; empty without GPS or --positions.
+  std::vector<std::optional<MeasuredPosition>> positions;  ///< By frame; empty without GPS or --positions.
   bool positions_from_exif = false;
   std::optional<GpsFix> origin;  ///< If the positions are east, north and up from a place on Earth.
   std::optional<KnownDistance> distance;
+  std::optional<KnownMarkers> markers;
+  std::vector<ControlPoint> control;
+  std::optional<GpsFix> control_origin;
 };
 
 /// For the map of `recordings`, the first of which was opened from `first_input`. Throws InputError.

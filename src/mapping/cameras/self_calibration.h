@@ -8,6 +8,9 @@ namespace cairn {
 /// length, a centred principal point, no distortion and square pixels. It matters only where the images say little.
 std::shared_ptr<const BundleFactor> lens_prior(int camera, const RigCamera& present);
 
+/// Frees the coefficients beyond a lens's first two, under a like pull.
+void free_further_coefficients(BundleProblem& problem, int camera);
+
 /// How far a pixel's ray moves from one lens to the other, at most, in pixels.
 double lens_change_px(const Camera& before, const Camera& after);
 

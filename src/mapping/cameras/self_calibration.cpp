@@ -1,4 +1,4 @@
-#include "mapping/self_calibration.h"
+#include "mapping/cameras/self_calibration.h"
 
 #include "base/log.h"
 #include "base/statistics.h"
@@ -12,10 +12,12 @@ class LensPrior : public BundleFactor {
  public:
   LensPrior(int camera, const RigCamera& present) : camera_(camera), expected_(entries_of(present.intrinsics)) {
     const Camera& lens = present.intrinsics;
+    const LensModel& model = lens_model(lens.model);
     const double side_px = std::max(lens.width, lens.height);
-    sigmas_ << (present.source == CalibrationSource::kGuessed ? 0.3 : 0.1), 0.02 * side_px, 0.02 * side_px, 0.1, 0.05,
-        0.01;
-    if (!present.is_calibrated()) expected_.tail<5>() << (lens.width - 1) / 2.0, (lens.height - 1) / 2.0, 0, 0, 0;
+    sigmas_ << (present.source == CalibrationSource::kGuessed ? 0.3 : 0.1), 0.02 * side_px, 0.02 * side_px,
+        model.spread[0], model.spread[1], 0.01;
+    if (!present.is_calibrated())
+      expected_.tail<5>() << (lens.width - 1) / 2.0, (lens.height - 1) / 2.0, model.ordinary[0], model.ordinary[1], 0;
   }
 
   std::vector<BundleBlock> blocks() const override { return {{BundleBlock::Kind::kCamera, camera_}}; }
@@ -35,6 +37,24 @@ class LensPrior : public BundleFactor {
   int camera_;
   Vec6 expected_;
   Vec6 sigmas_;
+};
+
+class FurtherPrior : public BundleFactor {
+ public:
+  explicit FurtherPrior(int camera) : camera_(camera) {}
+
+  std::vector<BundleBlock> blocks() const override { return {{BundleBlock::Kind::kFurther, camera_}}; }
+
+  Eigen::VectorXd evaluate(const BundleProblem& problem, Eigen::MatrixXd* jacobian) const override {
+    const Camera& lens = problem.cameras[camera_].camera.intrinsics;
+    Vec6 weights = Vec6::Zero();
+    for (int i = 2; i < distortion_count(lens.model); ++i) weights[i - 2] = 1 / lens_model(lens.model).spread[i];
+    if (jacobian != nullptr) *jacobian = Mat6(weights.asDiagonal());
+    return Vec6(&lens.distortion[2]).cwiseProduct(weights);
+  }
+
+ private:
+  int camera_;
 };
 
 /// The limits are strict, because real errors are correlated and so larger than a covariance says.
@@ -78,6 +98,11 @@ std::shared_ptr<const BundleFactor> lens_prior(int camera, const RigCamera& pres
   return std::make_shared<LensPrior>(camera, present);
 }
 
+void free_further_coefficients(BundleProblem& problem, int camera) {
+  problem.cameras[camera].free_further = further_entries(problem.cameras[camera].camera.intrinsics.model);
+  problem.factors.push_back(std::make_shared<FurtherPrior>(camera));
+}
+
 double lens_change_px(const Camera& before, const Camera& after) {
   double most_rad = 0;
   for (const double share : {0.05, 0.25, 0.5, 0.95}) {
@@ -95,12 +120,19 @@ void free_observable_intrinsics(BundleProblem& problem, const std::vector<bool>&
     BundleCamera& camera = problem.cameras[index];
     const CalibrationSource source = camera.camera.source;
     if (!chosen[index] || source == CalibrationSource::kGiven || source == CalibrationSource::kTentative) continue;
+    if (camera.camera.zoom_of != kNone) continue;
     camera.free = kFocalEntry | kDistortionEntries;
+    // They are zero until a trial has shown that the images determine them.
+    const bool has_further = !Vec6(&camera.camera.intrinsics.distortion[2]).isZero(0);
+    if (has_further && !camera.camera.is_calibrated()) free_further_coefficients(problem, index);
     problem.factors.push_back(lens_prior(index, camera.camera));
     blocks.push_back({BundleBlock::Kind::kCamera, index});
   }
   if (blocks.empty() || count_of(blocks) > kMaxCamerasToExamine) return;
   for (const BundleBlock& block : blocks) problem.cameras[block.index].free |= all_intrinsics ? kAllFree : kAllFixed;
+  for (const BundleCamera& zoom : problem.cameras) {
+    if (zoom.camera.zoom_of != kNone) problem.cameras[zoom.camera.zoom_of].free &= ~kFocalEntry;
+  }
   const std::optional<Eigen::MatrixXd> covariance = bundle_covariance(problem, blocks);
   for (int i = 0; i < count_of(blocks); ++i) {
     BundleCamera& camera = problem.cameras[blocks[i].index];
@@ -121,7 +153,8 @@ void test_tentative_calibrations(BundleProblem& problem, const std::vector<bool>
   for (std::size_t i = 0; i < tested.size(); ++i) {
     tested[i] = chosen[i] && problem.cameras[i].camera.source == CalibrationSource::kTentative;
   }
-  if (std::ranges::count(tested, true) == 0) return;
+  const auto is_zoom = [](const BundleCamera& camera) { return camera.camera.zoom_of != kNone; };
+  if (std::ranges::count(tested, true) == 0 || std::ranges::any_of(problem.cameras, is_zoom)) return;
   BundleProblem trial = problem;
   for (std::size_t i = 0; i < tested.size(); ++i) {
     if (!tested[i]) continue;

@@ -1,0 +1,53 @@
+#include "mapping/colouring.h"
+
+#include <algorithm>
+
+#include "base/statistics.h"
+#include "scene/shutter.h"
+
+namespace cairn {
+namespace {
+
+using WantedColours = std::vector<std::vector<std::pair<int, int>>>;  // By view: tracks and their keypoints.
+
+/// Few images colour most points: a keyframe is decoded only if it is some point's last chance.
+WantedColours wanted_colours(const Map& map) {
+  WantedColours wanted(map.views.size());
+  for (int index = 0; index < count_of(map.tracks); ++index) {
+    const Observation* chosen = nullptr;
+    for (const Observation& seen : map.tracks[index].observations) {
+      if (seen.inlier && map.leads(seen.view) && (chosen == nullptr || wanted[chosen->view].empty())) chosen = &seen;
+    }
+    if (chosen != nullptr) wanted[chosen->view].emplace_back(index, chosen->keypoint);
+  }
+  return wanted;
+}
+
+}  // namespace
+
+void colour_points(Map& map, MapImages& images) {
+  const WantedColours wanted = wanted_colours(map);
+  std::vector<std::vector<int>> frames_by_slot;
+  std::size_t bytes = 0;
+  for (int view = 0; view < count_of(wanted); ++view) {
+    if (wanted[view].empty()) continue;
+    frames_by_slot.resize(std::max(count_of(frames_by_slot), map.slot_of(view) + 1));
+    frames_by_slot[map.slot_of(view)].push_back(map.views[view].frame);
+    bytes = std::max(bytes, (1 + sizeof(Rgb)) * map.intrinsics(view).pixel_count());
+  }
+  for (std::size_t slot = 0; slot < frames_by_slot.size(); ++slot) {
+    const PixelRequest request{.grey = false, .other_cameras = false, .colour = true, .first_image = slot};
+    images.for_each(frames_by_slot[slot], request, bytes, [&](int i, FramePixels& pixels) {
+      const ColourImage& image = pixels.colour;
+      if (image.empty()) return;
+      const int view = map.frames[frames_by_slot[slot][i]].views[slot];
+      for (const auto& [track, keypoint] : wanted[view]) {
+        const Vec2f pixel = pixel_in_image(map, view, keypoint);
+        map.tracks[track].colour = image.at(std::clamp<int>(std::lround(pixel.x()), 0, image.width - 1),
+                                            std::clamp<int>(std::lround(pixel.y()), 0, image.height - 1));
+      }
+    });
+  }
+}
+
+}  // namespace cairn

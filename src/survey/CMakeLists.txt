@@ -1,0 +1,1 @@
+cairn_layer(survey PUBLIC cairn_mapping)

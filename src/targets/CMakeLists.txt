@@ -1,0 +1,1 @@
+cairn_layer(targets PUBLIC cairn_mapping PRIVATE cairn_opencv)
