@@ -14,14 +14,21 @@ add_library(cairn_cholmod INTERFACE)
 target_include_directories(cairn_cholmod SYSTEM INTERFACE ${CHOLMOD_HEADERS})
 target_link_libraries(cairn_cholmod INTERFACE ${CHOLMOD_BINARY})
 
-# Debian has OpenCV's CMake package only beside all its modules, of which cairn needs five.
+# Debian has OpenCV's CMake package only beside all its modules, of which cairn needs six. They are linked statically
+# where that is possible: loading them would add half to every start.
 find_path(OPENCV_HEADERS opencv2/aruco.hpp PATH_SUFFIXES opencv4 REQUIRED)
+find_package(ZLIB REQUIRED)
 add_library(cairn_opencv INTERFACE)
 target_include_directories(cairn_opencv SYSTEM INTERFACE ${OPENCV_HEADERS})
-foreach(module aruco calib3d features2d imgproc core)
-  find_library(OPENCV_${module} opencv_${module} REQUIRED)
-  target_link_libraries(cairn_opencv INTERFACE ${OPENCV_${module}})
+foreach(module aruco calib3d features2d flann imgproc core)
+  find_library(OPENCV_${module}_BINARY NAMES libopencv_${module}.a opencv_${module} REQUIRED)
+  target_link_libraries(cairn_opencv INTERFACE ${OPENCV_${module}_BINARY})
+  set_property(GLOBAL APPEND PROPERTY CAIRN_OPENCV_BINARIES ${OPENCV_${module}_BINARY})
 endforeach()
+find_library(GLX_BINARY GLX REQUIRED)
+find_library(LAPACK_BINARY lapack REQUIRED)
+find_library(BLAS_BINARY blas REQUIRED)
+target_link_libraries(cairn_opencv INTERFACE ZLIB::ZLIB TBB::tbb ${GLX_BINARY} ${LAPACK_BINARY} ${BLAS_BINARY} ${CMAKE_DL_LIBS})
 
 # Debian's Ceres names ATLAS, whose routines would replace OpenBLAS's much faster ones inside CHOLMOD.
 foreach(target Ceres::ceres BLAS::BLAS LAPACK::LAPACK)

@@ -10,7 +10,7 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/configs ${PRO
 
 # Third-party code that is compiled into cairn travels with its notices.
 foreach(package libceres-dev libcli11-dev libeigen3-dev libfmt-dev libjs-three libnanoflann-dev libtbb-dev
-    libyaml-cpp-dev nlohmann-json3-dev)
+    libopencv-core-dev libopencv-contrib-dev libyaml-cpp-dev nlohmann-json3-dev)
   file(REAL_PATH /usr/share/doc/${package}/copyright notice)
   if(EXISTS ${notice})
     install(FILES ${notice} DESTINATION ${CMAKE_INSTALL_DOCDIR}/third-party RENAME ${package}.txt)
@@ -34,6 +34,9 @@ if(ceres_type STREQUAL STATIC_LIBRARY)
   list(APPEND archives Ceres::ceres)
 endif()
 list(TRANSFORM archives REPLACE ".+" "$<TARGET_FILE:\\0>")
+get_property(opencv_archives GLOBAL PROPERTY CAIRN_OPENCV_BINARIES)
+list(FILTER opencv_archives INCLUDE REGEX "\\.a$")
+list(APPEND archives ${opencv_archives})
 configure_file(derived_files.cmake.in derived_files.cmake.configured @ONLY)
 file(GENERATE OUTPUT derived_files.cmake INPUT ${CMAKE_CURRENT_BINARY_DIR}/derived_files.cmake.configured)
 install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/derived_files.cmake)

@@ -86,15 +86,22 @@ class Survey {
     if (!anchors_.control.empty()) control_ = fit_control(map_, anchors_.control, frame_);
   }
 
-  std::vector<SensorTerms> terms() const {
+  /// In places and in heights; see misfit_to_stated.
+  const Vec2& misfit() const { return misfit_; }
+
+  /// `emphasis` is for places and for heights.
+  std::vector<SensorTerms> terms(const Vec2& emphasis) const {
     constexpr double kIndependentFixes = 10;  // A receiver drifts slowly.
     std::vector<SensorTerms> terms;
     if (control_.terms) terms.push_back(control_.terms);
     if (!by_frames_) return terms;
     const double shared_error = anchors_.origin ? std::sqrt(std::max(1.0, count_of(frames_) / kIndependentFixes)) : 1;
     std::vector<FramePosition> positions(frames_.size());
-    for (std::size_t i = 0; i < positions.size(); ++i)
+    for (std::size_t i = 0; i < positions.size(); ++i) {
       positions[i] = {frames_[i], weighted(measured_[i], *by_frames_, shared_error)};
+      positions[i].measured.emphasis = emphasis[0];
+      positions[i].measured.height_emphasis = emphasis[1];
+    }
     terms.push_back(position_terms(std::move(positions), by_frames_->world_from_model, frame_.with_scale));
     return terms;
   }
@@ -161,6 +168,7 @@ class Survey {
     if (anchors_.origin) jumping_heights_ = drop_jumping_heights(frame, centres, measured_);
     Placement fit = fit_positions(frame, centres, measured_);
     if (fit.uncertainty < kMaxUncertainty) {
+      misfit_ = misfit_to_stated(fit, centres, measured_);
       by_frames_ = std::move(fit);
     } else {
       obstacle_ = fmt::format("the places are too close together for their noise, or do not fit the model.{}",
@@ -174,23 +182,39 @@ class Survey {
   std::vector<int> frames_;
   std::vector<MeasuredPosition> measured_;
   std::optional<Placement> by_frames_;
+  Vec2 misfit_ = Vec2::Zero();
   std::string obstacle_;
   int jumping_heights_ = 0;
   ControlFit control_;
 };
 
-/// Measurements that are right take out a bend at almost no cost to the images.
+/// Measurements that are right take out a bend at almost no cost to the images. How firmly those hold their bend is
+/// not known, so positions weigh more each round until the model meets their stated accuracy (Morozov's principle).
 void adjust_to_survey(RunState& state) {
+  constexpr int kRounds = 4;
+  constexpr double kEmphasisStep = 3;
   constexpr double kMaxNoiseGrowth = 1.15;
-  const std::vector<SensorTerms> terms = Survey(state, !state.map.metric).terms();
-  if (terms.empty()) return;
-  Map before = state.map;
-  state.adjust(state.map, 0, Effort::kThorough, terms);
-  if (state.map.noise_scale > kMaxNoiseGrowth * before.noise_scale) {
-    log_warning(
-        "the measured positions contradict the images, so they place the model but do not shape it. Check their "
-        "accuracy");
+  const double noise_scale = state.map.noise_scale;
+  Vec2 emphasis = Vec2::Ones();
+  for (int round = 0; round < kRounds; ++round) {
+    const Survey survey(state, !state.map.metric);
+    if (round > 0 && survey.misfit().maxCoeff() <= 1) break;
+    for (int part = 0; round > 0 && part < 2; ++part) emphasis[part] *= survey.misfit()[part] > 1 ? kEmphasisStep : 1;
+    const std::vector<SensorTerms> terms = survey.terms(emphasis);
+    if (terms.empty()) return;
+    Map before = state.map;
+    state.adjust(state.map, 0, Effort::kThorough, terms);
+    log_detail(
+        "from {:.1f} and {:.1f} times the stated accuracies, the survey changes the images' errors by a factor of "
+        "{:.3f}",
+        survey.misfit()[0], survey.misfit()[1], state.map.noise_scale / noise_scale);
+    if (state.map.noise_scale <= kMaxNoiseGrowth * noise_scale) continue;
+    if (round == 0)
+      log_warning(
+          "the measured positions contradict the images, so they place the model but do not shape it. Check their "
+          "accuracy");
     state.map = std::move(before);
+    break;
   }
   state.pose_all_frames();
 }

@@ -4,6 +4,7 @@
 
 #include "base/statistics.h"
 #include "mapping/cameras/model_choice.h"
+#include "mapping/cameras/rig_correction.h"
 #include "mapping/culling.h"
 #include "mapping/fusion.h"
 #include "mapping/mapper.h"

@@ -43,7 +43,7 @@ GpsFix central_fix(std::span<const GpsFix> fixes) {
 }
 
 std::vector<MeasuredPosition> measured_positions(std::span<const GpsFix> fixes) {
-  constexpr double kBarometerSigmaM = 0.15;  // DJI states that its drones hold a height to 0.5 m at worst.
+  constexpr double kBarometerSigmaM = 0.1;  // The step in which DJI records it, and a fifth of what it states at worst.
   const GpsFix origin = central_fix(fixes);
   std::vector<double> start_altitudes_m;
   for (const GpsFix& fix : fixes) {

@@ -61,4 +61,22 @@ WeightedPosition weighted(const MeasuredPosition& measured, const Placement& fit
           measured.has_height ? height_sigma_m : std::numeric_limits<double>::infinity()};
 }
 
+Vec2 misfit_to_stated(const Placement& fit, std::span<const Vec3> in_model,
+                      std::span<const MeasuredPosition> measured) {
+  constexpr double kWildSigmas = 6;
+  Eigen::Array2d squares = Eigen::Array2d::Zero();
+  Eigen::Array2d counts = Eigen::Array2d::Zero();
+  const auto add = [&](int part, double error_m, double sigma_m) {
+    if (sigma_m == 0 || std::abs(error_m) > kWildSigmas * sigma_m) return;
+    squares[part] += square(error_m / sigma_m);
+    ++counts[part];
+  };
+  for (std::size_t i = 0; i < measured.size(); ++i) {
+    const Vec3 error = fit.world_from_model * in_model[i] - measured[i].position;
+    add(0, error.head<2>().norm() / std::numbers::sqrt2, measured[i].sigma_m);
+    if (measured[i].has_height) add(1, error.z(), measured[i].height_sigma_m);
+  }
+  return (squares / counts.max(1)).sqrt();
+}
+
 }  // namespace cairn

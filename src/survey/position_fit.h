@@ -18,4 +18,8 @@ int drop_jumping_heights(const PlacementProblem& frame, std::span<const Vec3> in
 /// receiver's, whose fixes err together.
 WeightedPosition weighted(const MeasuredPosition& measured, const Placement& fit, double shared_error);
 
+/// How far a fit misses the stated accuracies, in places and in heights, as multiples of them; zero where none is
+/// stated.
+Vec2 misfit_to_stated(const Placement& fit, std::span<const Vec3> in_model, std::span<const MeasuredPosition> measured);
+
 }  // namespace cairn

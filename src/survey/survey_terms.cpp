@@ -50,11 +50,15 @@ class WorldFitPrior : public BundleFactor {
 /// The level or the upright part of the error of a pose's centre, or of a state's first three entries.
 class PositionFactor : public BundleFactor {
  public:
-  PositionFactor(const WorldFit& fit, BundleBlock point, const Vec3& measured, const Vec3& weights)
-      : fit_(fit), point_(point), measured_(measured), weights_(kImagesOverconfidence * weights) {}
+  PositionFactor(const WorldFit& fit, BundleBlock point, const Vec3& measured, const Vec3& weights, double emphasis)
+      : fit_(fit),
+        point_(point),
+        measured_(measured),
+        emphasis_(kImagesOverconfidence * emphasis),
+        weights_(emphasis_ * weights) {}
 
   std::vector<BundleBlock> blocks() const override { return {point_, {kState, fit_.motion}, {kState, fit_.scale}}; }
-  Loss loss() const override { return Loss::cauchy(kImagesOverconfidence * kSurveyLossSigmas); }
+  Loss loss() const override { return Loss::cauchy(emphasis_ * kSurveyLossSigmas); }
 
   Eigen::VectorXd evaluate(const BundleProblem& problem, Eigen::MatrixXd* jacobian) const override {
     const bool is_pose = point_.kind == kPose;
@@ -84,6 +88,7 @@ class PositionFactor : public BundleFactor {
   WorldFit fit_;
   BundleBlock point_;
   Vec3 measured_;
+  double emphasis_;
   Vec3 weights_;
 };
 
@@ -138,10 +143,12 @@ WorldFit add_world_fit(BundleProblem& problem, const Sim3& start, const Vec3& pi
 
 /// A wrong height does not cost the place its weight.
 void add_position(BundleProblem& problem, const WorldFit& fit, BundleBlock point, const WeightedPosition& measured) {
-  for (const Vec3& weights : {Vec3(Vec3(1, 1, 0) / measured.sigma_m), Vec3(Vec3::UnitZ() / measured.height_sigma_m)}) {
+  const auto add = [&](const Vec3& weights, double emphasis) {
     if (!weights.isZero(0))
-      problem.factors.push_back(std::make_shared<PositionFactor>(fit, point, measured.position, weights));
-  }
+      problem.factors.push_back(std::make_shared<PositionFactor>(fit, point, measured.position, weights, emphasis));
+  };
+  add(Vec3(1, 1, 0) / measured.sigma_m, measured.emphasis);
+  add(Vec3::UnitZ() / measured.height_sigma_m, measured.height_emphasis);
 }
 
 bool has_frame(const MapBundle& bundle, int frame) { return std::ranges::count(bundle.frames(), frame) > 0; }

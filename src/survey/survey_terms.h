@@ -12,6 +12,9 @@ struct WeightedPosition {
   Vec3 position = Vec3::Zero();
   double sigma_m = 1;
   double height_sigma_m = 1;
+  /// Multiply those parts' weights, but not the errors beyond which they count as wrong.
+  double emphasis = 1;
+  double height_emphasis = 1;
 };
 
 struct FramePosition {

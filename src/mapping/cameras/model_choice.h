@@ -9,8 +9,4 @@ namespace cairn {
 /// and for a wide one a fisheye's. It takes one that fits clearly better. The map needs adjusting afterwards.
 void choose_lens_model(Map& map, const MapperOptions& options);
 
-/// Tries turning and shifting the further cameras of the main model's rig, at their distances from the first. It keeps
-/// what the images determine and clearly prefer. The map needs adjusting afterwards.
-void correct_rig(Map& map, const MapperOptions& options);
-
 }  // namespace cairn

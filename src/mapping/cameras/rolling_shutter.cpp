@@ -52,6 +52,7 @@ bool find_rolling_shutters(Map& map, const MapperOptions& options) {
   constexpr int kTrialKeyframes = 20;
   constexpr double kClearGain = 0.05;  // Global shutters give up to 0.02, by absorbing other errors.
   constexpr double kMaxPeriods = 1.3;  // A readout ends before the next begins. The rest is the estimate's error.
+  constexpr double kMinPeriods = 0.1;  // Shorter ones only mimic the faults of a calibration.
   constexpr int kMinObservations = 200;
   std::vector<double> periods_s(map.cameras.size());
   for (int camera = 0; camera < count_of(periods_s); ++camera) {
@@ -73,7 +74,8 @@ bool find_rolling_shutters(Map& map, const MapperOptions& options) {
     const Vec2& readout_s = tried.cameras[camera].camera.readout_s;
     log_detail("camera {}: a readout of {:.2f} frames across and {:.2f} down would lower the cost by {:.1f} %", camera,
                readout_s.x() / periods_s[camera], readout_s.y() / periods_s[camera], 100 * gain);
-    if (!(gain > kClearGain && readout_s.norm() < kMaxPeriods * periods_s[camera])) continue;
+    const double periods = readout_s.norm() / periods_s[camera];
+    if (!(gain > kClearGain && periods > kMinPeriods && periods < kMaxPeriods)) continue;
     int axis = 0;  // A sensor is read along one of them: across, if the frames were turned upright.
     readout_s.cwiseAbs().maxCoeff(&axis);
     cameras[camera].readout_s[axis] = readout_s[axis];

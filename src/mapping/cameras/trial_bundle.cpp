@@ -20,6 +20,15 @@ std::vector<int> worthiest_run(const Map& map, int length, const std::function<d
   return {keyframes.begin() + best, keyframes.begin() + best + length};
 }
 
+/// How far a keyframe's camera has turned since the one before.
+double turn_into(const Map& map, int frame) {
+  for (int before = frame - 1; before >= 0; --before) {
+    if (map.frames[before].is_keyframe && map.frames[before].piece == 0)
+      return map.frames[before].rig_from_world.rotation.angularDistance(map.frames[frame].rig_from_world.rotation);
+  }
+  return 0;
+}
+
 }  // namespace
 
 TrialBundle::TrialBundle(const Map& map, int length, const std::function<double(int)>& worth,
@@ -44,6 +53,12 @@ TrialBundle::Outcome TrialBundle::attempt(const std::function<void(BundleProblem
   const double cost = solve_bundle(outcome.problem, kTrialSolve).final_cost;
   outcome.gain = cost_ > 0 ? 1 - cost / cost_ : 0;
   return outcome;
+}
+
+TrialBundle turning_trial(const Map& map, const MapperOptions& options,
+                          const std::function<void(BundleProblem&)>& prepare) {
+  constexpr int kKeyframes = 40;
+  return {map, kKeyframes, [&](int frame) { return turn_into(map, frame); }, options, prepare};
 }
 
 }  // namespace cairn

@@ -28,4 +28,8 @@ class TrialBundle {
   std::vector<int> observations_;
 };
 
+/// Of the stretch that turns most, which shows a lens and a rig best.
+TrialBundle turning_trial(const Map& map, const MapperOptions& options,
+                          const std::function<void(BundleProblem&)>& prepare = nullptr);
+
 }  // namespace cairn

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "mapping/options.h"
+#include "scene/map.h"
+
+namespace cairn {
+
+/// Tries other mountings for the cameras of the main model's rig and, unless a calibration was given to be held, other
+/// lenses too. It keeps what the images clearly prefer, with a warning. The first camera's matrix and each baseline's
+/// length stay, since they carry the scale. The map needs adjusting afterwards.
+void correct_rig(Map& map, const MapperOptions& options);
+
+}  // namespace cairn
