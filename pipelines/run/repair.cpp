@@ -158,7 +158,7 @@ bool can_be_made_again(const RunState& state) {
 }
 
 bool lies_in_the_input(const Doubt& doubt) {
-  return doubt.kind == "zoom" || doubt.kind == "focal" || doubt.kind == "points";
+  return doubt.kind == "zoom" || doubt.kind == "focal" || doubt.kind == "points" || doubt.kind == "rig";
 }
 
 /// Keeps what the remedy makes only if that leaves no doubt, and has at least `min_frames` in its main model.

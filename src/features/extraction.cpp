@@ -105,10 +105,12 @@ void track_rig(Map& map, int recording, MapImages& images, const TrackerOptions&
     track_scene(map, recording, slot, images, options, may_rest, slot == 0 ? checkpoints : no_checkpoints());
 }
 
-void apply_known_readout(Map& map, View& view) {
-  const RigCamera& camera = map.cameras[view.camera];
-  for (std::size_t i = 0; camera.has_rolling_shutter() && i < view.velocities.size(); ++i)
-    view.keypoints[i].pixel = pixel_at_frame_time(camera, view.keypoints[i].pixel, view.velocities[i]);
+void apply_known_readouts(Map& map, const RecordingSpan& span) {
+  const std::vector<RigCamera> known = map.cameras;
+  for (int frame = span.begin; frame < span.end; ++frame) {
+    for (const int view : map.frames[frame].views) map.cameras[map.views[view].camera].readout_s.setZero();
+  }
+  set_readouts(map, known);
 }
 
 }  // namespace
@@ -150,8 +152,8 @@ void extract_features(Map& map, int recording, bool may_rest, MapImages& images,
   const std::vector<KeyframeLinks> links = describe_keyframes(map, keyframes, images, options, units);
   for (const int frame : keyframes) {
     for (const auto& [own, elsewhere] : links[frame]) link_keypoints(map, own, elsewhere);
-    for (const int view : map.frames[frame].views) apply_known_readout(map, map.views[view]);
   }
+  apply_known_readouts(map, span);
 }
 
 void make_keyframe_units(Map& map, std::span<const int> frames, MapImages& images, const FeatureOptions& options,

@@ -25,16 +25,41 @@ std::optional<Vec2f> followed_into(const Map& map, int view, int keypoint, int f
   return pixel_in_image(map, wanted, found->keypoint);
 }
 
-Vec2f followed_velocity(const Map& map, int frame, int keypoint, const Vec2f& in_image) {
+/// From a frame to its neighbour, in pixels a second.
+std::optional<Vec2f> velocity_towards(const Map& map, int view, int keypoint, int frame, const Vec2f& in_image,
+                                      int other) {
   const Frame& own = map.frames[frame];
-  const auto sighting_in = [&](int other) {
-    const bool exists = other < map.recordings[own.recording].end;
-    const auto pixel = exists ? followed_into(map, own.followed_view, keypoint, other) : std::nullopt;
-    return pixel ? std::pair(*pixel, map.frames[other].time_ns) : std::pair(in_image, own.time_ns);
-  };
-  const auto [before, before_ns] = sighting_in(frame - 1);
-  const auto [after, after_ns] = sighting_in(frame + 1);
-  return after_ns > before_ns ? Vec2f((after - before) / to_seconds(after_ns - before_ns)) : Vec2f(0, 0);
+  if (other >= map.recordings[own.recording].end || map.frames[other].time_ns == own.time_ns) return std::nullopt;
+  const std::optional<Vec2f> pixel = followed_into(map, view, keypoint, other);
+  if (!pixel) return std::nullopt;
+  return (*pixel - in_image) / to_seconds(map.frames[other].time_ns - own.time_ns);
+}
+
+/// A point that accelerates crosses the time between its reading and its frame's at another velocity than it has when
+/// it is read. `after` is that towards the next frame.
+Vec2f velocity_since_frame_time(const Map& map, const RigCamera& camera, int frame, const Vec2f& in_image,
+                                const Vec2f& when_read, const Vec2f& after) {
+  const double delay_s = camera.readout_s.dot(readout_shares(camera.intrinsics, in_image.cast<double>()));
+  const double period_s = to_seconds(map.frames[frame + 1].time_ns - map.frames[frame].time_ns);
+  return when_read - (after - when_read) * static_cast<float>(delay_s / period_s);
+}
+
+Vec2f followed_velocity(const Map& map, const RigCamera& camera, int frame, int keypoint, const Vec2f& in_image) {
+  const int view = map.frames[frame].followed_view;
+  const std::optional<Vec2f> before = velocity_towards(map, view, keypoint, frame, in_image, frame - 1);
+  const std::optional<Vec2f> after = velocity_towards(map, view, keypoint, frame, in_image, frame + 1);
+  if (!before || !after) return before.value_or(after.value_or(Vec2f(0, 0)));
+  return velocity_since_frame_time(map, camera, frame, in_image, (*before + *after) / 2, *after);
+}
+
+/// For a view whose keypoints are still where its image shows them.
+void allow_for_acceleration(Map& map, int index, const RigCamera& camera) {
+  View& view = map.views[index];
+  for (int i = 0; i < count_of(view.velocities); ++i) {
+    const Vec2f& pixel = view.keypoints[i].pixel;
+    if (const auto after = velocity_towards(map, index, i, view.frame, pixel, view.frame + 1))
+      view.velocities[i] = velocity_since_frame_time(map, camera, view.frame, pixel, view.velocities[i], *after);
+  }
 }
 
 }  // namespace
@@ -54,6 +79,11 @@ Vec2f pixel_in_image(const Map& map, int view, int keypoint) {
 }
 
 void set_readouts(Map& map, std::span<const RigCamera> cameras) {
+  for (int index = 0; index < count_of(map.views); ++index) {
+    const int camera = map.views[index].camera;
+    if (cameras[camera].has_rolling_shutter() && !map.cameras[camera].has_rolling_shutter())
+      allow_for_acceleration(map, index, cameras[camera]);
+  }
   for (int index = 0; index < count_of(map.views); ++index) {
     View& view = map.views[index];
     RigCamera next = map.cameras[view.camera];
@@ -79,7 +109,7 @@ std::vector<Keypoint> followed_keypoints(const Map& map, const Frame& frame) {
     keypoint.pixel = (rolls ? pixel_in_image(map, frame.followed_view, index) : keypoint.pixel) + offset_px;
     if (rolls)
       keypoint.pixel =
-          pixel_at_frame_time(camera, keypoint.pixel, followed_velocity(map, own.frame, index, keypoint.pixel));
+          pixel_at_frame_time(camera, keypoint.pixel, followed_velocity(map, camera, own.frame, index, keypoint.pixel));
   }
   return keypoints;
 }

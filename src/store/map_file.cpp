@@ -95,6 +95,16 @@ Map read_map_of_version(BinaryReader& file, std::uint32_t version) {
   return map;
 }
 
+/// Such a map is written in that version, which every release reads.
+bool fits_version_1(const Map& map) {
+  const auto is_plain = [](const RigCamera& camera) {
+    return camera.intrinsics.model <= CameraModel::kKannalaBrandt && !camera.has_rolling_shutter() &&
+           camera.zoom_of == kNone;
+  };
+  return map.feature_kind == FeatureKind::kSift && std::ranges::all_of(map.cameras, is_plain) &&
+         std::ranges::all_of(map.views, [](const View& view) { return view.velocities.empty(); });
+}
+
 }  // namespace
 
 void write_map(BinaryWriter& file, const Map& map) {
@@ -104,8 +114,9 @@ void write_map(BinaryWriter& file, const Map& map) {
 Map read_map(BinaryReader& file) { return read_map_of_version(file, kMapFormat.version); }
 
 void write_map(const std::filesystem::path& path, const Map& map) {
-  BinaryWriter file(kMapFormat);
-  write_map(file, map);
+  const bool is_plain = fits_version_1(map);
+  BinaryWriter file({kMapFormat.kind, is_plain ? 1 : kMapFormat.version});
+  file.add_large([&](auto& archive) { is_plain ? map_fields_of_version_1(archive, map) : map_fields(archive, map); });
   file.save(path);
 }
 

@@ -77,7 +77,7 @@ TEST_F(AnchoredRun, ASequenceTakesPosesByTime) {
   succeed(run_with({"--poses", folder / "poses.txt"}));
   EXPECT_LT(worst_error_m(), 0.01);
   EXPECT_GT(run_json("metrics.json")["reprojection"]["points"], 100);
-  EXPECT_THAT(refusal(run_with({"--positions", folder / "poses.txt"})), HasSubstr("An IMU gives"));
+  EXPECT_THAT(refusal(run_with({"--markers", "0.1"})), HasSubstr("An IMU gives"));
   for (StampedPose& pose : given.poses) pose.time_ns += 100 * kNsPerSecond;
   write_tum(folder / "poses.txt", given);
   EXPECT_THAT(refusal(run_with({"--poses", folder / "poses.txt"})), HasSubstr("has a row for 0"));

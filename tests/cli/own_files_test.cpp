@@ -100,15 +100,17 @@ TEST_F(OwnFiles, AFolderOfANewerFormatIsLeftAlone) {
                                  "stages/features/map.bin", "stages/features/descriptors.bin"}) {
     const std::string known = read_file(out / name);
     std::string newer = known;
+    const int newest = name.ends_with("map.bin") ? 2 : 1;
     if (name.ends_with(".json")) {
       newer[newer.find('1')] = '2';
     } else {
-      newer[8] = 2;
+      newer[8] = static_cast<char>(newest + 1);
       newer.resize(newer.size() - 16);
       newer += hash_bytes(newer);
     }
     write_file(out / name, newer);
-    EXPECT_THAT(refusal(), HasSubstr(name + ": has format version 2, and this cairn reads up to 1. Use a newer"));
+    EXPECT_THAT(refusal(), HasSubstr(name + ": has format version " + std::to_string(newest + 1) +
+                                     ", and this cairn reads up to " + std::to_string(newest) + ". Use a newer"));
     write_file(out / name, known);
   }
 }

@@ -156,6 +156,8 @@ Map ring_of_views(int count, int stride) {
     for (std::uint8_t& entry : descriptor) entry = std::min(127L, std::lround(entry * 512 / length));
   }
   Map map;
+  map.recordings = {{0, count}};
+  map.frames.resize(count);
   for (int view = 0; view < count; ++view) {
     const auto first = pool.begin() + view * stride % count * kHalf;
     map.views.push_back(

@@ -23,6 +23,18 @@ TEST(StoredMap, IsWrittenAsTheFirstReleaseWroteIt) {
   EXPECT_EQ(hash_file(folder / "descriptors"), hash_file(first_release_file("features/descriptors.bin")));
 }
 
+TEST(StoredMap, OfVersion2OpensWholeAndIsWrittenAlike) {
+  const ScratchFolder folder;
+  const std::filesystem::path stored = source_folder() / "data/map-v2.bin";
+  const Map map = read_map(stored);
+  EXPECT_EQ(map.feature_kind, FeatureKind::kOrb);
+  EXPECT_EQ(map.cameras[0].intrinsics.distortion[7], 0.01);
+  EXPECT_GT(map.cameras[0].readout_s.y(), 0);
+  EXPECT_EQ(map.views[0].velocities.size(), map.views[0].keypoints.size());
+  write_map(folder / "map", map);
+  EXPECT_EQ(hash_file(folder / "map"), hash_file(stored));
+}
+
 TEST(StoredMap, IsRefusedIfItContradictsItselfWhateverItsChecksum) {
   const ScratchFolder folder;
   const Map sound = read_map(first_release_file("refine/map.bin"));
@@ -38,6 +50,8 @@ TEST(StoredMap, IsRefusedIfItContradictsItselfWhateverItsChecksum) {
       [](Map& map) { map.views[1].camera = -1; },
       [](Map& map) { map.views[1].keypoints[0].pixel.x() = INFINITY; },
       [](Map& map) { map.cameras[0].intrinsics.width = -4; },
+      [](Map& map) { map.cameras[0].zoom_of = 0; },
+      [](Map& map) { map.views[0].velocities.assign(map.views[0].keypoints.size() + 1, Vec2f::Zero()); },
       [](Map& map) { map.tracks[0].piece = -7; },
       [](Map& map) { map.tracks[0].observations[0].keypoint = 1 << 30; },
       [](Map& map) { std::ranges::reverse(map.tracks[0].observations); },

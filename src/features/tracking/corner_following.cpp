@@ -7,7 +7,7 @@
 #include "base/statistics.h"
 #include "features/tracking/corners.h"
 #include "features/tracking/optical_flow.h"
-#include "image/pixel_grid.h"
+#include "features/tracking/velocity_field.h"
 
 namespace cairn {
 namespace {
@@ -24,45 +24,6 @@ void prefetch_around(const FloatImage& image, const Vec2f& pixel) {
     __builtin_prefetch(middle + kReach - 1);
   }
 }
-
-/// The velocities of some corners, for others nearby.
-class VelocityField {
- public:
-  explicit VelocityField(const FloatImage& image)
-      : cell_px_(std::sqrt(static_cast<float>(image.pixels.size())) / 16), grid_(image.width, image.height, cell_px_) {}
-
-  int size() const { return count_of(corners_); }
-
-  void add(const LiveCorner& corner) {
-    grid_.add(corner.placement.centre);
-    corners_.emplace_back(corner.placement.centre, corner.velocity_px);
-  }
-
-  /// The median of the three nearest.
-  Vec2f at(const Vec2f& pixel) const {
-    constexpr int kMaxDoublings = 8;
-    std::array<std::pair<float, Vec2f>, 3> nearest;
-    for (int doublings = 0, found = 0; found < 3 && doublings < kMaxDoublings; ++doublings) {
-      nearest.fill({std::numeric_limits<float>::infinity(), Vec2f::Zero()});
-      found = 0;
-      grid_.visit_near(pixel, cell_px_ * (1 << doublings), [&](int other) {
-        ++found;
-        const float distance = (corners_[other].first - pixel).squaredNorm();
-        if (distance >= nearest[2].first) return;
-        nearest[2] = {distance, corners_[other].second};
-        for (int i = 2; i > 0 && nearest[i].first < nearest[i - 1].first; --i) std::swap(nearest[i], nearest[i - 1]);
-      });
-    }
-    const Vec2f& a = nearest[0].second;
-    const Vec2f& b = nearest[1].second;
-    return a.cwiseMin(b).cwiseMax(a.cwiseMax(b).cwiseMin(nearest[2].second));
-  }
-
- private:
-  float cell_px_;
-  PixelGrid grid_;
-  std::vector<std::pair<Vec2f, Vec2f>> corners_;  ///< Pixels and velocities.
-};
 
 struct CornerFollower {
   /// Most corners fit their patch this well where the coarse levels put them, and then need no further check.
@@ -138,7 +99,7 @@ std::vector<LiveCorner> new_corners(const Pyramid& pyramid, const std::vector<Li
   VelocityField velocities(pyramid[0]);
   for (const LiveCorner& corner : live) {
     taken.push_back(corner.placement.centre);
-    velocities.add(corner);
+    velocities.add(corner.placement.centre, corner.velocity_px);
   }
   const float cell_px = std::sqrt(static_cast<float>(pyramid[0].pixels.size()) / wanted_in_all);
   std::vector<Vec2f> pixels = detect_corners(pyramid[0], taken, wanted_in_all - count_of(live),
@@ -171,7 +132,7 @@ std::vector<LiveCorner> follow_corners(const std::vector<LiveCorner>& corners, c
     };
     parallel_for(missing.size(), attempt, kCornersPerTask);
     std::erase_if(missing, [&](int i) {
-      if (found[i]) velocities.add({nullptr, corners[i].placement, found[i]->velocity_px});
+      if (found[i]) velocities.add(corners[i].placement.centre, found[i]->velocity_px);
       return found[i].has_value();
     });
   };

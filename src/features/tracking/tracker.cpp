@@ -7,6 +7,7 @@
 #include "base/statistics.h"
 #include "features/tracking/corner_following.h"
 #include "features/tracking/frame_window.h"
+#include "features/tracking/velocity_field.h"
 #include "geometry/homography.h"
 #include "scene/track_editing.h"
 
@@ -115,12 +116,28 @@ class Tracker {
     return corner.velocity_px * window_.at(frame_).pixel_size / static_cast<float>(to_seconds(step_ns));
   }
 
-  /// Once the corners have left a keyframe, its velocities are the means of those before and after.
+  /// Once the corners have left a keyframe, its velocities are the means of those before and after. A corner that
+  /// began or ended there has only one, and changes as its neighbours do.
   void centre_velocities() {
+    View& view = map_.views[keyframe_view_];
+    const TrackingImage& image = window_.at(frame_);
+    const auto place_of = [&](std::size_t keypoint) {
+      return Vec2f(view.keypoints[keypoint].pixel / image.pixel_size);
+    };
+    std::vector<Vec2f> after(view.velocities.size(), Vec2f::Zero());
+    VelocityField changes(image.pyramid[0]);
     for (const LiveCorner& corner : live_) {
-      Vec2f& velocity = map_.views[keyframe_view_].velocities[corner.keypoint];
-      const Vec2f after = velocity_into(frame_ + 1, corner);
-      velocity = velocity.isZero(0) ? after : Vec2f((velocity + after) / 2);
+      const Vec2f& before = view.velocities[corner.keypoint];
+      after[corner.keypoint] = velocity_into(frame_ + 1, corner);
+      if (!before.isZero(0)) changes.add(place_of(corner.keypoint), after[corner.keypoint] - before);
+    }
+    for (std::size_t i = 0; i < after.size(); ++i) {
+      Vec2f& velocity = view.velocities[i];
+      const bool began = velocity.isZero(0);
+      const Vec2f change = !began && !after[i].isZero(0) ? Vec2f(after[i] - velocity)
+                           : changes.size() > 0          ? changes.at(place_of(i))
+                                                         : Vec2f(0, 0);
+      velocity = began ? Vec2f(after[i] - change / 2) : Vec2f(velocity + change / 2);
     }
   }
 
@@ -196,6 +213,7 @@ class Tracker {
     parallel_for(
         live_.size(), [&](std::size_t i) { renew_worn_patch(live_[i], image.pyramid); }, 64);
     for (LiveCorner& corner : fresh) corner.track = add_track(map_);
+    const int followed = count_of(live_);
     live_.insert(live_.end(), fresh.begin(), fresh.end());
     Frame& frame = map_.frames[frame_];
     frame.is_keyframe = true;
@@ -206,7 +224,8 @@ class Tracker {
     for (LiveCorner& corner : live_) {
       corner.keypoint = count_of(keypoints);
       keypoints.push_back(image.keypoint_at(corner.placement.centre));
-      map_.views[keyframe_view_].velocities.push_back(velocity_into(frame_, corner));
+      map_.views[keyframe_view_].velocities.push_back(corner.keypoint < followed ? velocity_into(frame_, corner)
+                                                                                 : Vec2f(0, 0));
       if (corner.frames_unaligned > 0) keypoints.back().sigma_px *= 1.5F;
       add_observation(map_, corner.track, keyframe_view_, corner.keypoint);
     }

@@ -145,9 +145,9 @@ TEST(CalibrationFile, ReadsOrbSlamsOldKeys) {
 
 TEST(CalibrationFile, ErrorsNameTheLineAndTheKey) {
   const std::string camera = "cam0:\n  intrinsics: [400, 400, 300, 200]\n";
-  EXPECT_THAT(calibration_error(camera + "  camera_model: omni\n"),
-              HasSubstr("calib:3: cam0.camera_model is \"omni\""));
-  EXPECT_THAT(calibration_error(camera + "  distortion_coeffs: [1, 0, 0, 0, 0, 2]\n"), HasSubstr("has 6 coefficients"));
+  EXPECT_THAT(calibration_error(camera + "  camera_model: fov\n"), HasSubstr("calib:3: cam0.camera_model is \"fov\""));
+  EXPECT_THAT(calibration_error(camera + "  distortion_coeffs: [1, 0, 0, 0, 0, 0, 0, 0, 2]\n"),
+              HasSubstr("has 9 coefficients"));
   EXPECT_THAT(calibration_error(camera + "  T_cam_imu: [2,0,0,0, 0,1,0,0, 0,0,1,0]\n"),
               HasSubstr("not hold a rotation"));
   EXPECT_THAT(calibration_error("Camera.fx: 400\nCamera.fy: .nan\n"), HasSubstr("calib:2: Camera.fy"));

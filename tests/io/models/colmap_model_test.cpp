@@ -71,7 +71,7 @@ TEST_F(HandWrittenColmap, PixelCentresMoveByAHalfAndTheModelIsKept) {
 TEST_F(HandWrittenColmap, FaultsAreNamed) {
   EXPECT_THAT(fault_with("cameras.txt", "3 FOV 100 80 200 200 50 40 0.1\n"),
               HasSubstr("cameras.txt:1: cairn has no camera model like FOV"));
-  EXPECT_THAT(fault_with("cameras.txt", "3 FULL_OPENCV 100 80 200 200 50 40 0 0 0 0 0 1 0 0\n"), HasSubstr("k4 to k6"));
+  EXPECT_THAT(fault_with("cameras.txt", "3 EQUIRECTANGULAR 100 80 200 80\n"), HasSubstr("not its size"));
   EXPECT_THAT(fault_with("cameras.txt", "3 PINHOLE 100 80 200 200 50 40 0.1\n"), HasSubstr("more columns"));
   EXPECT_THAT(fault_with("cameras.txt", "4 PINHOLE 100 80 200 200 50 40\n"), HasSubstr("there is no camera 3"));
   EXPECT_THAT(fault_with("points3D.txt", ""), HasSubstr("images.txt:2: there is no point 12"));

@@ -335,6 +335,7 @@ TEST(Bundle, FurtherBlocksHaveTheirJacobiansAndGiveTheDenseCovariance) {
   problem.cameras[2].camera.zoom_of = 0;
   for (BundleObservation& seen : problem.observations)
     seen.camera = seen.pose == 3 && seen.camera == 0 ? 2 : seen.camera;
+  for (BundleObservation& seen : problem.observations) seen.depth_m = seen.camera == 1 ? 0 : seen.depth_m;
   const auto model = make_bundle_model(problem);
   EXPECT_LT(jacobian_error(*model), 1e-5);
 

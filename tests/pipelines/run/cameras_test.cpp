@@ -44,7 +44,7 @@ TEST_P(EveryLens, IsTrackedMappedAndExported) {
   EXPECT_EQ(run.json("cameras.json")["cameras"][0]["model"],
             std::string(camera_model_name(run.scene.cameras()[0].intrinsics.model)));
   export_to(run, "colmap");
-  EXPECT_NEAR(mean_error_px(read_colmap_model(run.folder / "colmap")),
+  EXPECT_NEAR(mean_error_px(read_colmap_model(run.folder / "colmap/images.bin")),
               run.json("metrics.json")["reprojection"]["mean_px"].get<double>(), 0.03);
 }
 
@@ -59,13 +59,13 @@ TEST(Panoramas, AreKnownByTheirShapeAndGiveCubeFacesAndDepthAllRound) {
   SimulatedRun photos(options);
   std::filesystem::remove(std::exchange(photos.options.input.calibration, {}));
   photos.options.dense = true;
-  photos.options.assignments = {"dense.max_megapixels=0.1"};
+  photos.options.assignments = {"dense.max_megapixels=0.1", "features.max_features=1500"};
   EXPECT_EQ(photos.run().summary()["verdict"], "good");
   EXPECT_EQ(photos.json("cameras.json")["cameras"][0]["model"], "equirectangular");
   EXPECT_LT(photos.ate_m(), 0.005);
   EXPECT_EQ(photos.json("stages/dense/stage.json")["matched_depth_maps"], 16);
   export_to(photos, "splat");
-  const SparseModel faces = read_colmap_model(photos.folder / "splat/sparse/0");
+  const SparseModel faces = read_colmap_model(photos.folder / "splat/sparse/0/images.bin");
   EXPECT_EQ(faces.images.size(), 6U * 8);
   EXPECT_LT(mean_error_px(faces), 0.5);
 }
