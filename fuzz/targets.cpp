@@ -15,6 +15,7 @@
 #include "io/models/clouds/cloud_reader.h"
 #include "io/models/colmap/colmap_model.h"
 #include "io/models/g2o.h"
+#include "io/survey/control_file.h"
 #include "io/survey/gps_table.h"
 #include "io/text/json_file.h"
 #include "io/trajectories/covariance_file.h"
@@ -88,7 +89,8 @@ bool fuzz_table(std::string_view bytes, const fs::path& folder) {
     const std::vector<StampedCovariance> rows = read_covariances(file);
     promise(std::ranges::is_sorted(rows, {}, &StampedCovariance::time_ns), "covariances in time order");
   };
-  return any_accepts(imu, list, gps, covariances, [&] { read_frame_times(file); });
+  return any_accepts(
+      imu, list, gps, covariances, [&] { read_frame_times(file); }, [&] { read_control_file(file); });
 }
 
 bool fuzz_trajectory(std::string_view bytes, const fs::path& folder) {

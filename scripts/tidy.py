@@ -19,6 +19,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "build" / "tidy"
+GCC_ONLY = "-Wno-subobject-linkage"
 INCLUDE = re.compile(r'^#include "(.+)"', re.MULTILINE)
 
 
@@ -48,7 +49,7 @@ def units() -> dict[str, Unit]:
         for word, following in zip(words, words[1:], strict=False):
             if word == "-isystem":
                 unit.flags[word, following] = None
-            elif word.startswith(("-I", "-D", "-std", "-W")):
+            elif word.startswith(("-I", "-D", "-std", "-W")) and word != GCC_ONLY:
                 unit.flags[word,] = None
     if "fuzz" in found:  # Only a fuzzing build compiles all of it.
         found["fuzz"].sources = sorted((ROOT / "fuzz").glob("*.cpp"))

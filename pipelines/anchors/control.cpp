@@ -45,7 +45,7 @@ ControlResidual residual_of_marks(const Map& map, const ControlPoint& point,
 /// With so few points a robust fit bends to a wrong one. So each in turn is judged by the fit to the others.
 std::optional<std::size_t> wrong_control_point(const PlacementProblem& frame, const std::vector<Vec3>& in_model,
                                                const std::vector<MeasuredPosition>& surveyed) {
-  constexpr double kWrongRatio = 10;        // To the others' own errors. A bent model's outer points reach half of it.
+  constexpr double kWrongRatio = 10;  // To the others' own errors. Wide, since a bent model misses its outer points.
   constexpr std::size_t kMostToJudge = 30;  // Beyond it, the robust fit finds them.
   std::optional<std::size_t> worst;
   double worst_ratio = kWrongRatio;

@@ -57,6 +57,7 @@ Recording open_board_recording(const CalibrateOptions& options) {
 std::vector<BoardSightings> find_boards(const Recording& recording, const Board& board) {
   constexpr std::size_t kBytesPerPixel = 40;
   std::vector<BoardSightings> seen;
+  seen.reserve(recording.cameras.size());
   for (const RigCamera& camera : recording.cameras)
     seen.push_back(
         {camera.intrinsics.width, camera.intrinsics.height, std::vector<BoardView>(recording.frames.size())});
@@ -151,6 +152,7 @@ std::string calibrate_cameras(const CalibrateOptions& options) {
   const Recording recording = open_board_recording(options);
   const std::vector<BoardSightings> seen = find_boards(recording, board);
   std::vector<CalibratedCamera> cameras;
+  cameras.reserve(seen.size());
   for (const BoardSightings& own : seen)
     cameras.push_back(
         calibrate_or_refuse(own, board, options, seen.size() > 1 ? fmt::format("camera {}: ", cameras.size()) : ""));

@@ -201,6 +201,7 @@ SparseModel write_pinhole_images(const fs::path& folder, const SparseModel& mode
   const ExportedSources sources(model, map, recordings);
   const std::vector<int> orientations = commonest_orientations(model, sources);
   std::vector<std::vector<PinholeFace>> faces;
+  faces.reserve(model.cameras.size());
   for (const SparseCamera& camera : model.cameras)
     faces.push_back(pinhole_faces(camera.camera.intrinsics, orientations[faces.size()]));
   std::vector<std::size_t> first_face{0};

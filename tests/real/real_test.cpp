@@ -76,8 +76,19 @@ TEST_F(RealData, PhotosOfRepeatedWindows) { expect_good_photos("castle", 0.04); 
 TEST_F(RealData, ALongLensWithoutExif) { expect_good_photos("dinosaur", 0.006); }
 TEST_F(RealData, ExifThatResizingHasFalsified) { expect_good_photos("resized-exif", 0.006); }
 TEST_F(RealData, ATurntableFromAHandHeldCamera) { expect_good_photos("head", 0.04); }
-TEST_F(RealData, AStereoDrive) { expect_good({unpacked("kitti-06-stereo")}, 0.15); }
+TEST_F(RealData, AStereoDrive) { expect_good({unpacked("kitti-06-stereo")}, 0.04); }
 TEST_F(RealData, StereoAndAnImu) { expect_good({unpacked("euroc-mh01")}, 0.006); }
+
+TEST_F(RealData, TaggedPanoramas) {
+  EXPECT_EQ(run({data / "flat-360/images"})["verdict"], "good");
+  EXPECT_EQ(read_json(folder / "run/cameras.json")["cameras"][0]["model"], "equirectangular");
+}
+
+TEST_F(RealData, AnActionCamerasChessboard) {
+  EXPECT_EQ(
+      run_cairn({"calibrate", data / "chessboard/images", "--board", "8x6", "-o", folder / "lens.json"}).exit_code, 0);
+  EXPECT_NEAR(read_json(folder / "lens.json")["cameras"][0]["fx"].get<double>(), 560, 8);  // As OpenCV finds it.
+}
 
 TEST_F(RealData, ADriveThatClosesALoop) {
   expect_good({unpacked("kitti-00-loop")}, 2);

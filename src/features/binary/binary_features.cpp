@@ -36,6 +36,7 @@ void spread_over_cells(std::vector<cv::KeyPoint>& keypoints, const cv::Size& siz
                     [](const cv::KeyPoint& at) { return std::tuple(-at.response, at.pt.y, at.pt.x, at.size); });
   std::map<std::pair<int, int>, int> filled;
   std::vector<std::pair<int, int>> ranks;
+  ranks.reserve(keypoints.size());
   for (const cv::KeyPoint& at : keypoints)
     ranks.emplace_back(filled[{at.pt.x / cell_px, at.pt.y / cell_px}]++, ranks.size());
   std::ranges::sort(ranks);
@@ -64,6 +65,7 @@ Features detect_binary(cv::Feature2D& detector, const BinaryScale& scale, const 
   cv::Mat rows;
   detector.compute(pixels, found, rows);
   std::vector<std::pair<float, int>> order;
+  order.reserve(found.size());
   for (const cv::KeyPoint& at : found) order.emplace_back(-at.size, order.size());
   std::ranges::sort(order);
   Features features;

@@ -16,6 +16,7 @@ ByLensCoefficients pixel_by_coefficients(const Camera& camera, const Vec3& point
 
 }  // namespace
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a reference would force the callers' point into memory.
 std::pair<std::optional<Vec2>, Mat23> project_by_table(const Camera& camera, Vec3 point, bool with_derivative) {
   Mat23 by_point = Mat23::Zero();
   const std::optional<Vec2> normalised =

@@ -28,7 +28,7 @@ std::vector<Camera> richer_lenses(const Camera& lens) {
 }  // namespace
 
 void choose_lens_model(Map& map, const MapperOptions& options) {
-  constexpr double kClearGain = 0.03;  // Three more unknowns gain 0.001 from noise alone.
+  constexpr double kClearGain = 0.03;  // Lenses without such terms give under 0.01.
   constexpr std::size_t kMinKeyframes = 6;
   const int camera = commonest_lens(map);
   const RigCamera present = map.cameras[camera];

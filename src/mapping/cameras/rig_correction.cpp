@@ -43,13 +43,11 @@ void free_determined_mountings(BundleProblem& problem, const std::vector<BundleB
 void free_rig_lens(BundleProblem& problem, int index) {
   BundleCamera& camera = problem.cameras[index];
   Camera& lens = camera.camera.intrinsics;
-  if (lens.field() == LensField::kPanorama) return;
-  if (lens.model == CameraModel::kPinhole || lens.model == CameraModel::kRadial)
-    lens.model = CameraModel::kRadialTangential;
+  lens.model = CameraModel::kRadialTangential;
   camera.free = is_mounted(camera.camera) ? kAllFree : kK1Entry | kK2Entry;
   if (is_mounted(camera.camera)) camera.free_mounting |= kTurnEntries;
   problem.factors.push_back(lens_prior(index, camera.camera));
-  if (lens.model != CameraModel::kRational) free_further_coefficients(problem, index);
+  free_further_coefficients(problem, index);
 }
 
 }  // namespace
@@ -71,7 +69,9 @@ void correct_rig(Map& map, const MapperOptions& options) {
       trial.attempt([&](BundleProblem& problem) { free_determined_mountings(problem, mountings); });
   log_detail("other mountings would lower the cost by {:.1f} %", 100 * best.gain);
   bool has_other_lenses = false;
-  if (!options.corrects_only_distortion) {
+  // A calibration that states its distortion knows it better than a trial does.
+  const auto is_rectified = [&](int camera) { return map.cameras[camera].intrinsics.model == CameraModel::kPinhole; };
+  if (!options.corrects_only_distortion && std::ranges::all_of(cameras, is_rectified)) {
     TrialBundle::Outcome with_lenses = trial.attempt([&](BundleProblem& problem) {
       for (const int camera : cameras) {
         problem.cameras[camera].free_mounting = best.problem.cameras[camera].free_mounting;

@@ -50,7 +50,7 @@ double frame_period_s(const Map& map, int camera) {
 
 bool find_rolling_shutters(Map& map, const MapperOptions& options) {
   constexpr int kTrialKeyframes = 20;
-  constexpr double kClearGain = 0.05;  // Global shutters give up to 0.02, by absorbing other errors.
+  constexpr double kClearGain = 0.05;  // EuRoC's global shutter gives 0.001, and TUM's rolling one 0.18.
   constexpr double kMaxPeriods = 1.3;  // A readout ends before the next begins. The rest is the estimate's error.
   constexpr double kMinPeriods = 0.1;  // Shorter ones only mimic the faults of a calibration.
   constexpr int kMinObservations = 200;

@@ -74,9 +74,9 @@ const ColmapLens* colmap_lens_for(const Camera& camera, std::string_view stored_
 Camera nearest_colmap_fisheye(const Camera& camera) {
   if (camera.field() != LensField::kFisheye)
     throw InputError("COLMAP has no model for a panorama that is cropped. Export to nerf or splat.");
-  const LensFit fit = std::ranges::min(
-      {lens_like(camera, CameraModel::kKannalaBrandt), lens_like(camera, CameraModel::kExtendedUnified)}, {},
-      &LensFit::worst_error_px);
+  const LensFit polynomial = lens_like(camera, CameraModel::kKannalaBrandt);
+  const LensFit unified = lens_like(camera, CameraModel::kExtendedUnified);
+  const LensFit& fit = unified.worst_error_px < polynomial.worst_error_px ? unified : polynomial;
   log_warning("COLMAP has no {} lens, so the nearest {} lens is written, which is at most {:.2g} px off",
               camera_model_name(camera.model), camera_model_name(fit.camera.model), fit.worst_error_px);
   return fit.camera;
