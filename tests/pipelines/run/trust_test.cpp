@@ -80,14 +80,14 @@ TEST(FixedFeatures, ABonnetIsLeftOutOfADrive) {
   SimulationOptions options = small_frames(70);
   options.scene = SimulatedScene::kStreet;
   SimulatedRun drive(options);
-  const GreyImage bonnet = another_place(1).grey(0);
+  GreyImage bonnet = another_place(1).grey(0);
   cover_region(drive, is_bonnet, [&](int /*frame*/) { return bonnet; });
   expect_right_and_good(drive, 0.002 * drive.path_m());
   EXPECT_THAT(drive.summary()["warnings"].dump(), HasSubstr("stays in place"));
 }
 
 TEST(FixedFeatures, ATurntableIsFollowedRatherThanItsRoom) {
-  const GreyImage room = another_place(1).grey(0);
+  GreyImage room = another_place(1).grey(0);
   for (int (*const hand)(int) : {+[](int /*frame*/) { return 0; }, +[](int frame) { return frame * 7 % 17; }}) {
     SimulatedRun photos(small_photo_set(10));
     cover_region(
