@@ -85,7 +85,8 @@ TEST(LensChoice, TangentialTermsAreFreedOnlyWhereTheImagesShowThem) {
 }
 
 SimulationOptions brisk_recording(double readout_s, bool with_imu) {
-  SimulationOptions options = small_recording(150, 30);
+  // With an IMU the ATE includes the scale, which five seconds fix too loosely to compare two runs by.
+  SimulationOptions options = small_recording(with_imu ? 300 : 150, 30);
   options.motion.speed = 2;
   options.trouble.readout_s = readout_s;
   if (with_imu) options.imu.emplace();
