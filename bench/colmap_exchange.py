@@ -69,12 +69,14 @@ def compare_exports(pycolmap: Any, run: Path, work: Path) -> list[Comparison]:
     ours = json.loads((run / "metrics.json").read_text())["reprojection"]
     rows: list[Comparison] = []
     for name in ("colmap", "colmap-text"):
-        cairn("export", run, "--format", name, "-o", work / name)
+        cairn("export", run, "--format", name, "--keyframes", "-o", work / name)
         model = pycolmap.Reconstruction(work / name)
         if model.compute_num_observations() == ours["observations"]:
             rows.append((f"{run.name}, {name}: mean error", ours["mean_px"], statistics.fmean(errors_px(model))))
         else:  # COLMAP has no place for a point seen once with depth, or beyond 90 degrees by a fisheye.
             print(f"{run.name}: the export lacks some observations, so only the points' errors are compared.")
+        if any(camera.model.name == "EQUIRECTANGULAR" for camera in model.cameras.values()):
+            continue  # COLMAP would measure its points' errors as angles, where cairn stores pixels.
         stored = model.compute_mean_reprojection_error()
         model.update_point_3d_errors()
         rows.append((f"{run.name}, {name}: points' errors", stored, model.compute_mean_reprojection_error()))
