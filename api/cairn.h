@@ -111,11 +111,12 @@ struct RunOptions {
   std::filesystem::path config{};       ///< Settings as JSON.
   std::vector<std::string> settings{};  ///< Each "KEY=VALUE", as for --set. They override `config`.
   std::uint64_t seed = 0;
-  int threads = 0;                  ///< 0 is one a core. Results do not depend on it.
-  Log log{};                        ///< Without one, nothing is shown.
-  std::filesystem::path masks{};    ///< A folder, one mask for all images, or "none".
-  std::filesystem::path control{};  ///< Ground control points, as in gcp_list.txt.
-  std::string markers{};            ///< "[FAMILY:]METRES", for scale.
+  int threads = 0;                    ///< 0 is one a core. Results do not depend on it.
+  Log log{};                          ///< Without one, nothing is shown.
+  std::filesystem::path masks{};      ///< A folder, one mask for all images, or "none".
+  std::filesystem::path control{};    ///< Ground control points, as in gcp_list.txt.
+  std::string markers{};              ///< "[FAMILY:]METRES", for scale.
+  std::vector<std::string> topics{};  ///< Of a bag.
 };
 
 /// The main flags of `cairn eval`.

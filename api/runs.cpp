@@ -39,6 +39,7 @@ cairn::RunOptions internal_run_options(const RunOptions& given) {
   options.input.imu_calibration = given.imu_calibration;
   options.input.depth_units_per_m = given.depth_units_per_m.value_or(0);
   options.input.masks = given.masks;
+  options.input.topics = given.topics;
   options.anchors.poses = given.poses;
   options.anchors.positions = given.positions;
   options.anchors.distance = given.distance;

@@ -10,7 +10,7 @@ namespace {
 class EvalCommand : public Command {
  public:
   void declare(Flags& flags) override {
-    flags.add("reference", reference_, "The truth: TUM, KITTI, EuRoC CSV, positions, a COLMAP model or a run folder")
+    flags.add("reference", reference_, "The truth: a table of poses, BAG:TOPIC, a COLMAP model or a run folder")
         .required();
     flags.add("estimates", estimates_, "One or more trajectories to score, each in any of these formats").required();
     declare_scoring(flags);

@@ -5,7 +5,8 @@
 
 namespace cairn {
 
-/// --calib, --sensors, --frames, --imu, --imu-calib, --depth-scale and --masks, for the commands that open a recording.
+/// --calib, --sensors, --frames, --imu, --imu-calib, --depth-scale, --masks and --topics, for the commands that open a
+/// recording.
 inline void declare_input_flags(Flags& flags, InputOptions& options) {
   flags.add("--calib", options.calibration, "A calibration to hold fixed: a file, or tum-fr1, tum-fr2 or tum-fr3")
       .value_name("FILE|PRESET");
@@ -19,6 +20,8 @@ inline void declare_input_flags(Flags& flags, InputOptions& options) {
       .within(kMinDepthUnitsPerM, kMaxDepthUnitsPerM);
   flags.add("--masks", options.masks, "Black where images are not to be used: a folder, one mask for all, or none")
       .value_name("FOLDER|FILE");
+  flags.add("--topics", options.topics, "A bag's topics to use, with the cameras in the rig's order")
+      .value_name("NAME");
 }
 
 }  // namespace cairn

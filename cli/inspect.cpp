@@ -12,7 +12,7 @@ namespace {
 class InspectCommand : public Command {
  public:
   void declare(Flags& flags) override {
-    flags.add("input", inputs_, "A folder, a video, or image files").required();
+    flags.add("input", inputs_, "A folder, a video, a bag, or image files").required();
     declare_input_flags(flags, options_);
     flags.add("--decode", decode_all_, "Decode every frame, to find files that are cut short");
     flags.add("--json", as_json_, "Print JSON");

@@ -8,6 +8,7 @@
 #include "store/unit_store.h"
 #include "tests/io/input_samples.h"
 #include "tests/support/paths.h"
+#include "tests/support/sample_bags.h"
 
 namespace cairn {
 namespace {
@@ -105,11 +106,56 @@ Seeds map_seeds(const fs::path& folder) {
   return {contents("map.bin") + contents("descriptors.bin") + contents("pack.bin")};
 }
 
+Seeds bag_seeds() {
+  using Storage = SampleBag::Storage;
+  const Camera lens{CameraModel::kPinhole, 4, 2, 4, 4, 2, 1};
+  const Rigid3 beside{Quat::Identity(), Vec3(0.1, 0, 0)};
+  Seeds seeds;
+  for (const auto& [storage, compression] : {std::pair{Storage::kRos1, ""},
+                                             {Storage::kRos1, "bz2"},
+                                             {Storage::kMcap, ""},
+                                             {Storage::kMcap, "lz4"},
+                                             {Storage::kSqlite, "zstd"}}) {
+    SampleBag images(storage, compression);
+    images.add_camera_info("/left/camera_info", "left", lens);
+    images.add_camera_info("/depth/camera_info", "depth", lens);
+    images.add_transform("/tf_static", 0, "left", "depth", beside);
+    images.add_image("/left/image", 1, "left", storage == Storage::kRos1 ? "bayer_rggb16" : "yuv422", 4, 2,
+                     std::string(16, 'p'));
+    images.add_image("/depth/image", 1, "depth", "16UC1", 4, 2, std::string(16, '\5'));
+    SampleBag motion(storage, compression);
+    for (const int time_ns : {1, 2}) {
+      images.add_imu("/imu", time_ns, Vec3::Ones(), Vec3::Ones());
+      motion.add_fix("/fix", time_ns, {48, 11, 500});
+      motion.add_transform("/tf", time_ns, "map", "left", {Quat::Identity(), Vec3(time_ns, 0, 0)});
+      motion.add("/path", "nav_msgs/Path",
+                 motion.message().header(time_ns, "map").put(1U).header(1, "map").pose(beside));
+    }
+    seeds.insert(seeds.end(), {images.bytes(), motion.bytes()});
+  }
+  return seeds;
+}
+
+Seeds sample_seeds(const char* kind) {
+  Seeds seeds;
+  for (const auto& file : fs::directory_iterator(sample_file(kind))) seeds.push_back(read_file(file));
+  return seeds;
+}
+
 Seeds written_seeds(std::string_view target, const fs::path& folder) {
   if (target == "cloud") return cloud_seeds(folder);
   if (target == "colmap") return colmap_seeds(folder);
   if (target == "image") return image_seeds(folder);
   if (target == "map") return map_seeds(folder);
+  if (target == "bag") return bag_seeds();
+  if (target == "calibration") return sample_seeds("calibrations");
+  if (target == "trajectory") return sample_seeds("trajectories");
+  if (target == "g2o") return sample_seeds("graphs");
+  if (target == "depth")
+    return {npy_of("<f4", "(2, 3)", std::vector(6, 1.5F)),
+            npy_of(">u2", "(2, 2, 1)", std::vector<std::uint16_t>(4, 9), true), tiff_seed(1, 16)};
+  if (target == "telemetry")
+    return {sample_gpmf(0, 3), sample_gpmf(0, 2).append(kFuzzFileBreak) + sample_gpmf(2, 2, 900)};
   if (target != "bal") return {};
   write_bzip2(folder / "problem.bz2", "1 1 1\n0 0 3 4\n0 0 0 0 0 0 500 0 0\n0 0 -2\n");
   return {read_file(folder / "problem.bz2")};

@@ -9,7 +9,10 @@
 #include "base/statistics.h"
 #include "io/calibration/calibration_file.h"
 #include "io/datasets/imu_file.h"
+#include "io/datasets/recording_reader.h"
 #include "io/datasets/time_lists.h"
+#include "io/images/depth_file.h"
+#include "io/images/frame_reader.h"
 #include "io/images/image_file.h"
 #include "io/models/bal.h"
 #include "io/models/clouds/cloud_reader.h"
@@ -20,6 +23,7 @@
 #include "io/text/json_file.h"
 #include "io/trajectories/covariance_file.h"
 #include "io/trajectories/trajectory_file.h"
+#include "io/video/gopro.h"
 #include "pipelines/run/settings.h"
 #include "pipelines/suites/baseline.h"
 #include "pipelines/suites/suite.h"
@@ -90,7 +94,8 @@ bool fuzz_table(std::string_view bytes, const fs::path& folder) {
     promise(std::ranges::is_sorted(rows, {}, &StampedCovariance::time_ns), "covariances in time order");
   };
   return any_accepts(
-      imu, list, gps, covariances, [&] { read_frame_times(file); }, [&] { read_control_file(file); });
+      imu, list, gps, covariances, [&] { read_frame_times(file); }, [&] { read_control_file(file); },
+      [&] { read_dates(file); });
 }
 
 bool fuzz_trajectory(std::string_view bytes, const fs::path& folder) {
@@ -167,6 +172,38 @@ bool fuzz_image(std::string_view bytes, const fs::path& folder) {
   });
 }
 
+/// Any of the three kinds of bag, by its first bytes.
+bool fuzz_bag(std::string_view bytes, const fs::path& folder) {
+  const fs::path file = saved(folder / "recording.bag", bytes);
+  const auto recording = [&] {
+    const Recording opened = open_recording(file, {});
+    promise(std::ranges::is_sorted(opened.frames, {}, &FrameSource::time_ns), "frames in time order");
+    for (const RigCamera& camera : opened.cameras)
+      promise_pose(camera.cam_from_rig.rotation, camera.cam_from_rig.translation);
+    FrameReader(opened).read(0, {.colour = true, .depth = true});
+  };
+  return any_accepts(
+      recording, [&] { promise_trajectory(read_trajectory(file)); },
+      [&] { promise_trajectory(read_trajectory(file.string() + ":/tf:map.left")); });
+}
+
+bool fuzz_depth(std::string_view bytes, const fs::path& folder) {
+  return any_accepts([&] {
+    for (const float units : read_depth_file(saved(folder / "depth", bytes)).units.pixels)
+      promise(units >= 0 && std::isfinite(units), "finite depth");
+  });
+}
+
+bool fuzz_telemetry(std::string_view bytes, const fs::path& /*folder*/) {
+  std::vector<TelemetryPayload> payloads;
+  while (!bytes.empty()) payloads.push_back({1.0 * count_of(payloads), 1, std::string(take_fuzzed_file(bytes))});
+  const Telemetry telemetry = read_gopro_telemetry(payloads);
+  promise(std::ranges::is_sorted(telemetry.imu, {}, &ImuSample::time_ns), "samples in time order");
+  for (const auto& [time_ns, gyro, accel] : telemetry.imu)
+    promise(gyro.allFinite() && accel.allFinite(), "finite values");
+  return !telemetry.imu.empty();
+}
+
 /// The binary files of a run folder.
 bool fuzz_map(std::string_view bytes, const fs::path& folder) {
   const auto next_file = [&](const char* name) {
@@ -196,10 +233,19 @@ bool fuzz_document(std::string_view bytes, const fs::path& folder) {
       run, [&] { read_suite(file); }, [&] { resolve_settings(file, {}); }, [&] { read_baseline(file); });
 }
 
-constexpr FuzzTarget kFuzzTargets[] = {
-    {"table", fuzz_table}, {"trajectory", fuzz_trajectory}, {"calibration", fuzz_calibration}, {"g2o", fuzz_g2o},
-    {"bal", fuzz_bal},     {"cloud", fuzz_cloud},           {"colmap", fuzz_colmap},           {"image", fuzz_image},
-    {"map", fuzz_map},     {"document", fuzz_document}};
+constexpr FuzzTarget kFuzzTargets[] = {{"table", fuzz_table},
+                                       {"trajectory", fuzz_trajectory},
+                                       {"calibration", fuzz_calibration},
+                                       {"g2o", fuzz_g2o},
+                                       {"bal", fuzz_bal},
+                                       {"cloud", fuzz_cloud},
+                                       {"colmap", fuzz_colmap},
+                                       {"image", fuzz_image},
+                                       {"map", fuzz_map},
+                                       {"document", fuzz_document},
+                                       {"bag", fuzz_bag},
+                                       {"depth", fuzz_depth},
+                                       {"telemetry", fuzz_telemetry}};
 
 }  // namespace
 

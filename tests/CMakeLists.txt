@@ -1,12 +1,14 @@
 find_package(GTest REQUIRED)
 include(GoogleTest)
+find_package(BZip2 REQUIRED)
+pkg_check_modules(BAG_WRITING REQUIRED IMPORTED_TARGET sqlite3 liblz4 libzstd libdeflate)
 
 # Test code is not where the time goes, and compiles much faster this way.
 add_compile_options(-O1)
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(cairn_test_support STATIC ${support_sources})
-target_link_libraries(cairn_test_support PUBLIC cairn_scene GTest::gtest GTest::gmock)
+target_link_libraries(cairn_test_support PUBLIC cairn_scene GTest::gtest GTest::gmock PRIVATE PkgConfig::BAG_WRITING BZip2::BZip2)
 set_source_files_properties(support/paths.cpp support/capped_run.cpp PROPERTIES COMPILE_DEFINITIONS
   "CAIRN_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";CAIRN_PROGRAM=\"${PROJECT_BINARY_DIR}/cairn\"")
 
@@ -28,7 +30,10 @@ add_subdirectory(support/faults)
 target_link_libraries(image_tests PRIVATE cairn_features) # The blurs are also checked through the scale space.
 target_link_libraries(features_tests PRIVATE cairn_opencv) # As a reference.
 target_link_libraries(pipelines_tests PRIVATE cairn_opencv) # It draws boards and markers.
+pkg_check_modules(HEIF_WRITING REQUIRED IMPORTED_TARGET libheif)
+target_link_libraries(io_tests PRIVATE PkgConfig::HEIF_WRITING)
 add_dependencies(cli_tests cairn)
+add_dependencies(pipelines_tests cairn)
 add_dependencies(real_tests cairn)
 
 add_test(NAME layers COMMAND ${PROJECT_SOURCE_DIR}/scripts/check_layers.py)

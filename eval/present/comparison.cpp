@@ -75,6 +75,7 @@ struct LoadedTrajectory {
   void announce() const {
     const char* order = quaternion_order() == QuaternionOrder::kWxyz ? ", quaternions w x y z" : "";
     log_info("{}: {}{}", name(), describe(file), order);
+    for (const std::string& warning : file.warnings) log_warning("{}", warning);
   }
 };
 
@@ -108,6 +109,10 @@ Comparison compare_trajectory_files(const TrajectorySource& reference, const std
   LoadedTrajectory& truth = loaded[0];
   Comparison comparison{truth.name(), {}};
   for (LoadedTrajectory& estimate : std::span(loaded).subspan(1)) {
+    if (truth.file.origin && estimate.file.format == "gps") {
+      estimate.source.options.origin = truth.file.origin;
+      estimate.file = read_trajectory_file(estimate.source.path, estimate.source.options);
+    }
     const bool is_first = comparison.estimates.empty();
     // Sparse stamps in seconds pass for a finer unit more often than the reverse. All estimates see one reference.
     for (const bool coarser : {true, false}) {

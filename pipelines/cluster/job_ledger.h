@@ -15,6 +15,8 @@ class JobLedger {
   bool has_waiting() const { return !waiting_.empty(); }
   /// The index of the next job to attempt.
   std::size_t take();
+  /// Undoes `take`, for a job that was not started.
+  void put_back(std::size_t index) { waiting_.push_front(index); }
   /// Files an attempt's result. A lost job waits again while it has retries left.
   void settle(std::size_t index, JobResult result);
   bool all_finished() const { return finished_ == jobs_.size(); }

@@ -43,6 +43,7 @@ void shard_order_fields(auto& file, ShardOrder& order) {
   for (auto* texts : {&order.frame_keys, &order.settings}) file.list(*texts, [&](std::string& text) { file(text); });
   InputOptions& input = order.run.input;
   file(input.calibration, input.sensors, input.frames, input.depth_units_per_m);
+  file.list(input.topics, [&](std::string& topic) { file(topic); });
   for (fs::path* path : {&input.imu_file, &input.imu_calibration, &input.masks, &order.run.output})
     path_field(file, *path);
   file.list(order.run.inputs, [&](fs::path& path) { path_field(file, path); });

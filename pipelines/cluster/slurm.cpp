@@ -1,7 +1,6 @@
 #include "pipelines/cluster/slurm.h"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
@@ -10,29 +9,19 @@
 #include <sstream>
 
 #include "base/error.h"
-#include "base/files.h"
 #include "base/log.h"
 #include "base/statistics.h"
-#include "io/text/text.h"
+#include "pipelines/cluster/slurm_client.h"
 #include "pipelines/cluster/task_files.h"
 
 namespace cairn {
 namespace {
 
-constexpr double kSlurmCommandTimeoutS = 120;
-constexpr double kLongestSlurmOutageS = 600;
 /// The queue is polled at a tenth of the time waited so far, within these limits, to go easy on the controller.
 constexpr double kFastestSlurmPollS = 0.5;
 constexpr double kSlowestSlurmPollS = 30;
 /// Slurm's own time limit lies this far beyond the job's, so that the worker can report a time-out.
 constexpr int kSlurmTimeMarginMin = 2;
-
-using SlurmTask = std::pair<long, int>;  ///< An array's job id, and an index in it.
-
-struct SlurmReply {
-  bool succeeded = false;
-  std::string text;
-};
 
 /// The number after `key` and an equals sign.
 std::optional<int> slurm_setting(const std::string& configuration, const std::string& key) {
@@ -51,95 +40,27 @@ std::string task_log_pattern(const std::filesystem::path& folder) {
   return pattern + "/%a.log";
 }
 
-/// Slurm's commands, confined to the jobs of one queue folder. Those carry a name made from its path, by which even a
-/// later process finds them.
-class SlurmClient {
- public:
-  explicit SlurmClient(std::filesystem::path folder)
-      : folder_(std::move(folder)), name_("cairn-" + hash_bytes(folder_.string())) {}
-
-  int largest_array() const { return largest_slurm_array(demand({"scontrol", "show", "config"})); }
-
-  /// Returns the array's job id.
-  long submit(std::vector<std::string> flags, const std::vector<std::string>& script_and_arguments) const {
-    flags.insert(flags.begin(), "sbatch");
-    flags.insert(flags.end(), {"--parsable", "--no-requeue", "--job-name=" + name_});
-    flags.insert(flags.end(), script_and_arguments.begin(), script_and_arguments.end());
-    const std::string reply = demand(flags);
-    std::istringstream lines(reply);
-    for (std::string line; std::getline(lines, line);) {
-      const std::string id = line.substr(0, line.find(';'));
-      if (!id.empty() && id.find_first_not_of("0123456789") == std::string::npos) return std::stol(id);
-    }
-    throw InputError("sbatch", fmt::format("gave no job id, but '{}'", reply), "Check --slurm-arg");
-  }
-
-  /// The tasks that wait or run, each with Slurm's reason for waiting. Nothing while the controller does not answer.
-  std::optional<std::map<SlurmTask, std::string>> queued() {
-    const SlurmReply reply = ask({"squeue", "--noheader", "--all", "--array", "--format=%F %K %r", user(), name()});
-    if (!reply.succeeded) {
-      if (since_answer_.seconds() < kLongestSlurmOutageS) return std::nullopt;
-      throw std::runtime_error("Slurm has stopped answering: " + reply.text);
-    }
-    since_answer_ = {};
-    std::map<SlurmTask, std::string> tasks;
-    std::istringstream lines(reply.text);
-    for (std::string line; std::getline(lines, line);) {
-      std::istringstream words(line);
-      SlurmTask task;
-      if (words >> task.first >> task.second) std::getline(words >> std::ws, tasks[task]);
-    }
-    return tasks;
-  }
-
-  void cancel_all() const { ask({"scancel", user(), name()}); }
-
- private:
-  static std::string user() { return fmt::format("--user={}", getuid()); }
-  std::string name() const { return "--name=" + name_; }
-
-  SlurmReply ask(const std::vector<std::string>& command) const {
-    // A user's defaults for squeue and scancel would hide jobs from us.
-    Job job{{"env"}, folder_ / "reply.txt", kSlurmCommandTimeoutS};
-    for (char** variable = environ; *variable != nullptr; ++variable) {
-      const std::string_view text = *variable;
-      if (text.starts_with("SQUEUE_") || text.starts_with("SCANCEL_"))
-        job.arguments.insert(job.arguments.end(), {"-u", std::string(text.substr(0, text.find('=')))});
-    }
-    job.arguments.insert(job.arguments.end(), command.begin(), command.end());
-    const JobResult result = run_process(job);
-    const bool succeeded = result.outcome == JobOutcome::kSucceeded;
-    const std::string text(trim(read_file(job.log)));
-    return {succeeded, succeeded || !text.empty() ? text : describe(result)};
-  }
-
-  std::string demand(const std::vector<std::string>& command) const {
-    const SlurmReply reply = ask(command);
-    if (reply.succeeded) return reply.text;
-    throw InputError(command[0], "failed: " + reply.text, "Check that Slurm is up, and the --slurm options");
-  }
-
-  std::filesystem::path folder_;
-  std::string name_;
-  Stopwatch since_answer_;
-};
-
 /// One call's arrays, from submission to their end.
 class SlurmSession {
  public:
   SlurmSession(JobLedger& ledger, const ExecutorOptions& options, const std::filesystem::path& folder,
                const DeferredInterrupts& interrupts)
-      : ledger_(ledger), options_(options), folder_(folder), interrupts_(interrupts), client_(folder) {}
+      : ledger_(ledger),
+        options_(options),
+        folder_(folder),
+        interrupts_(interrupts),
+        client_(folder, options.slurm.arguments) {}
 
   void run() {
-    const int largest_array = client_.largest_array();
+    largest_array_ = largest_slurm_array(client_.configuration());
     clear_earlier_jobs();
     try {
       while (!ledger_.all_finished()) {
-        while (ledger_.has_waiting()) submit_array(largest_array);
+        while (ledger_.has_waiting() && submit_array()) since_submission_ = {};
         pause();
         if (const auto queued = client_.queued()) collect(*queued);
       }
+      if (has_withdrawn_) client_.cancel_all();  // A withdrawn array may yet have arrived.
     } catch (...) {
       client_.cancel_all();
       throw;
@@ -182,22 +103,81 @@ class SlurmSession {
     return flags;
   }
 
-  void submit_array(int largest) {
-    Array array{0, folder_ / fmt::format("array-{}", arrays_.size()), {}};
+  bool has_open_tasks() const {
+    return std::ranges::any_of(arrays_, [](const Array& array) { return !array.open.empty(); });
+  }
+
+  /// Returns whether another may follow at once.
+  bool submit_array() {
+    using Outcome = SlurmSubmission::Outcome;
+    Array array{0, folder_ / fmt::format("array-{}", submissions_++), {}};
     std::vector<Job> jobs;
-    while (ledger_.has_waiting() && count_of(jobs) < largest) {
+    while (ledger_.has_waiting() && count_of(jobs) < largest_array_) {
       const std::size_t index = array.open[count_of(jobs)].job = ledger_.take();
       jobs.push_back(ledger_.job(index));
     }
     const std::filesystem::path script = write_array_folder(array.folder, jobs);
     const std::filesystem::path worker = options_.slurm.worker.empty() ? own_program() : options_.slurm.worker;
-    array.id = client_.submit(sbatch_flags(jobs, array.folder), {script, worker, array.folder});
-    log_info("Slurm job array {}: {} job{}", array.id, jobs.size(), jobs.size() == 1 ? "" : "s");
-    arrays_.push_back(std::move(array));
+    const SlurmSubmission submission = client_.submit(sbatch_flags(jobs, array.folder), {script, worker, array.folder});
+    array.id = submission.id;
+    if (submission.outcome == Outcome::kAccepted ||
+        (submission.outcome == Outcome::kUnanswered && has_arrived(array))) {
+      log_info("Slurm job array {}: {} job{}", array.id, jobs.size(), jobs.size() == 1 ? "" : "s");
+      arrays_.push_back(std::move(array));
+      return true;
+    }
+    // Without its folder, an array that arrives late does nothing.
+    std::filesystem::remove_all(array.folder);
+    for (auto task = array.open.rbegin(); task != array.open.rend(); ++task) ledger_.put_back(task->second.job);
+    return back_off(submission, count_of(jobs));
+  }
+
+  /// Looks for an array whose submission got no answer, and takes its id.
+  bool has_arrived(Array& array) {
+    std::optional<SlurmQueue> queued;
+    while (!queued) {
+      pause();
+      queued = client_.queued();
+    }
+    // An earlier one that was withdrawn cannot be told from it, so then neither is trusted.
+    for (const auto& [task, reason] : *queued) {
+      if (!has_withdrawn_ && is_unknown(task.first)) array.id = task.first;
+    }
+    const bool has_come = array.id != 0 || (!has_withdrawn_ && !tasks_with_results(array.folder).empty());
+    if (!has_come) cancel_unknown(*queued);
+    has_withdrawn_ |= !has_come;
+    return has_come;
+  }
+
+  bool is_unknown(long array) const { return std::ranges::count(arrays_, array, &Array::id) == 0; }
+
+  void cancel_unknown(const SlurmQueue& queued) const {
+    long cancelled = 0;
+    for (const auto& [task, reason] : queued) {
+      if (task.first != cancelled && is_unknown(task.first)) client_.cancel(cancelled = task.first);
+    }
+  }
+
+  /// Under a submit limit, arrays are halved until one fits, and the rest follow as jobs end.
+  bool back_off(const SlurmSubmission& refused, int size) {
+    const bool is_limit = refused.outcome == SlurmSubmission::Outcome::kOverLimit;
+    if (known_reasons_.insert(refused.reply).second)
+      log_info("{}", is_limit ? "Slurm limits the jobs that may be submitted, so they go in waves"
+                              : "sbatch got no answer, and is tried again");
+    if (has_open_tasks()) since_submission_ = {};
+    if (is_limit && !has_open_tasks() && size > 1) {
+      largest_array_ = size / 2;
+      return true;
+    }
+    // The same words also refuse a job that is too large or too long, which no waiting mends.
+    const bool may_pass = !is_limit || has_open_tasks() || refused.reply.find("Submit") != std::string::npos;
+    if (!may_pass || since_submission_.seconds() > kLongestSlurmOutageS) refuse_slurm_reply("sbatch", refused.reply);
+    return false;
   }
 
   /// `queued` must be older than the look at the files, or a task that ends in between would seem lost.
-  void collect(const std::map<SlurmTask, std::string>& queued) {
+  void collect(const SlurmQueue& queued) {
+    if (has_withdrawn_) cancel_unknown(queued);
     for (const auto& [task, reason] : queued) {
       if (known_reasons_.insert(reason).second) log_info("Slurm job array {} is waiting: {}", task.first, reason);
     }
@@ -226,6 +206,10 @@ class SlurmSession {
   SlurmClient client_;
   std::vector<Array> arrays_;
   std::set<std::string> known_reasons_{"", "None", "Priority", "Resources", "JobArrayTaskLimit", "Prolog"};
+  int largest_array_ = 0;
+  int submissions_ = 0;
+  bool has_withdrawn_ = false;
+  Stopwatch since_submission_;
   Stopwatch watch_;
 };
 

@@ -1,7 +1,5 @@
 #include "pipelines/resume/run_plan.h"
 
-#include <nlohmann/json.hpp>
-
 #include "base/files.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
@@ -78,8 +76,10 @@ std::string hash_of_pixels(const Recording& recording, int frame, const Recordin
   file(hashes.frames[frame], bits, recording.depth_units_per_m, recording.uses_alpha);
   for (const ImageSource& image : recording.frames[frame].images) {
     const Camera& lens = recording.cameras[image.camera].intrinsics;
-    file(image.video_frame, image.applied_orientation, lens.width, lens.height);
+    file(image.video_frame, image.applied_orientation, lens.width, lens.height, image.item, image.part);
   }
+  if (recording.depth_camera) camera_fields(file, *recording.depth_camera);
+  for (const TopicUse& topic : recording.topics) file(topic.use);
   return file.hash();
 }
 

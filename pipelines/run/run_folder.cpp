@@ -93,6 +93,7 @@ Json manifest_json(const RunOptions& options, const RunState& state, std::span<c
             {"imu_calib", place(input.imu_calibration)},
             {"depth_scale", input.depth_units_per_m},
             {"masks", place(input.masks)},
+            {"topics", input.topics},
             {"groundtruth", place(options.ground_truth)},
             {"poses", place(options.anchors.poses)},
             {"positions", place(options.anchors.positions)},

@@ -70,7 +70,9 @@ SavedInputs saved_inputs(const fs::path& folder) {
                      .depth_units_per_m = options.at("depth_scale"),
                      .masks = place(options.value("masks", Json(""))),
                      .predates_masks = !options.contains("masks"),
-                     .predates_large_rigs = !options.contains("control")};
+                     .predates_large_rigs = !options.contains("control"),
+                     .predates_bags = !options.contains("topics"),
+                     .topics = options.value("topics", std::vector<std::string>())};
     if (!saved.paths.empty() && saved.hashes.size() >= recording_paths(saved.paths).size()) return saved;
   } catch (const Json::exception& error) {
     throw InputError(folder / "manifest.json", fmt::format("is damaged ({})", error.what()), kRunAgain);
@@ -88,23 +90,25 @@ std::string hash_or_mark(const fs::path& file) {
 
 RecordingHashes hash_recording(const Recording& recording) {
   std::vector<fs::path> files = recording.other_files;
-  std::map<fs::path, std::size_t> place_of_mask;
+  std::map<fs::path, std::size_t> place_of_shared;  // Masks and bags, which serve many frames.
   std::vector<std::vector<std::size_t>> files_of_frames;
   for (const FrameSource& frame : recording.frames) {
     std::vector<std::size_t>& own = files_of_frames.emplace_back();
+    const auto add = [&](const fs::path& file, bool is_shared) {
+      own.push_back(is_shared ? place_of_shared.try_emplace(file, files.size()).first->second : files.size());
+      if (own.back() == files.size()) files.push_back(file);
+    };
     for (const ImageSource& image : frame.images) {
-      if (files.empty() || files.back() != image.file) files.push_back(image.file);
-      own.push_back(files.size() - 1);
+      if (!files.empty() && files.back() == image.file) {
+        own.push_back(files.size() - 1);
+      } else {
+        add(image.file, image.item != kNone);
+      }
     }
     for (const ImageSource& image : frame.images) {
-      if (image.mask_file.empty()) continue;
-      const auto [entry, is_new] = place_of_mask.try_emplace(image.mask_file, files.size());
-      if (is_new) files.push_back(image.mask_file);
-      own.push_back(entry->second);
+      if (!image.mask_file.empty()) add(image.mask_file, true);
     }
-    if (frame.depth_file.empty()) continue;
-    own.push_back(files.size());
-    files.push_back(frame.depth_file);
+    if (!frame.depth_file.empty()) add(frame.depth_file, frame.depth_item != kNone);
   }
   const std::vector<std::string> of_files =
       parallel_map(files.size(), [&](std::size_t i) { return hash_or_mark(files[i]); });

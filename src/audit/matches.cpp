@@ -7,6 +7,7 @@
 #include "base/statistics.h"
 #include "geometry/epipolar.h"
 #include "geometry/two_view.h"
+#include "mapping/path_steps.h"
 #include "mapping/points.h"
 
 namespace cairn {
@@ -51,6 +52,27 @@ double explicable_share(const PairRays& pair) {
   return 1.0 * estimate_two_view(pair.rays, {.max_error_rad = pair.gate_rad}).inliers.size() / pair.rays.size();
 }
 
+/// By frame, whether it is a photo on either side of a leap in what is otherwise one walk. The photographer may have
+/// gone elsewhere, so a leap is no doubt. But it is also where a model tears that has laid look-alikes over each other.
+std::vector<bool> photos_at_leaps(const AuditCase& examined) {
+  constexpr double kMatchedShareOfAWalk = 0.8;  // Of neighbours in the order of names.
+  const Map& map = examined.map;
+  std::vector<bool> at_leap(map.frames.size());
+  for (int recording = 0; recording < count_of(map.recordings); ++recording) {
+    const RecordingSpan& span = map.recordings[recording];
+    const auto is_step = [&](const PairSample& pair) {
+      return map.frame_of(pair.a).recording == recording && map.views[pair.b].frame == map.views[pair.a].frame + 1;
+    };
+    if (span.tracked ||
+        std::ranges::count_if(examined.pairs, is_step) < kMatchedShareOfAWalk * (span.end - span.begin - 1))
+      continue;
+    for (const PathStep& step : path_steps(map, 0, recording)) {
+      if (step.share_of_reach > 1) at_leap[step.from] = at_leap[step.to] = true;
+    }
+  }
+  return at_leap;
+}
+
 }  // namespace
 
 void check_matches(const AuditCase& examined, AuditReport& report) {
@@ -67,9 +89,12 @@ void check_matches(const AuditCase& examined, AuditReport& report) {
   }
   double least_explained = 1;
   std::vector<int> frames;
+  const std::vector<bool> at_leap = photos_at_leaps(examined);
   for (const PairSample& pair : examined.pairs) {
+    const bool joins_leaps = at_leap[map.views[pair.a].frame] && at_leap[map.views[pair.b].frame];
     const bool is_strong =
-        pair.inliers >= std::max<double>(kMinInliers, kStrongShare * std::min(strongest[pair.a], strongest[pair.b]));
+        pair.inliers >= kMinInliers &&
+        (joins_leaps || pair.inliers >= kStrongShare * std::min(strongest[pair.a], strongest[pair.b]));
     if (!is_strong || map.frame_of(pair.a).piece != 0 || map.frame_of(pair.b).piece != 0) continue;
     const PairRays rays = rays_of(map, pair, gate_sigmas);
     const double explained = explained_share(rays, map.cam_from_world(pair.b) * map.cam_from_world(pair.a).inverse());

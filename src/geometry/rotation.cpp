@@ -43,4 +43,9 @@ Mat3 nearest_rotation(const Mat3& matrix) {
   return u * svd.matrixV().transpose();
 }
 
+Quat rotation_of_angles(const Vec3& roll_pitch_yaw_rad) {
+  const Mat3 turns = roll_pitch_yaw_rad.asDiagonal();
+  return so3_exp(turns.col(2)) * so3_exp(turns.col(1)) * so3_exp(turns.col(0));
+}
+
 }  // namespace cairn

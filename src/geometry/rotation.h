@@ -20,6 +20,9 @@ Vec3 so3_log(const Quat& rotation);
 Mat3 so3_right_jacobian(const Vec3& turn);
 Mat3 so3_right_jacobian_inverse(const Vec3& turn);
 
+/// Turns about the fixed x, y and z axes, in that order, as in ROS.
+Quat rotation_of_angles(const Vec3& roll_pitch_yaw_rad);
+
 /// The rotation closest to `matrix` in the Frobenius norm.
 Mat3 nearest_rotation(const Mat3& matrix);
 

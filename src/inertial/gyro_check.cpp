@@ -14,6 +14,8 @@
 namespace cairn {
 namespace {
 
+constexpr double kTurnNoiseRadPerS = 0.03;
+
 /// The mean rate of turn between two frames, as the images show it: in rad/s, in the rig's axes.
 struct SeenTurn {
   double from_s = 0;
@@ -35,6 +37,8 @@ struct GyroFit {
   Mat3 rig_from_imu = Mat3::Identity();
   Vec3 bias = Vec3::Zero();
   double rotation_sigma_rad = 0;  ///< About the axis that the turns determine least.
+  double seen_variance = 0;       ///< Of the rates about their mean.
+  double measured_variance = 0;
 };
 
 std::vector<SeenTurn> seen_turns(const Map& map, std::span<const Chain> chains, const ImuSensor& sensor,
@@ -76,6 +80,10 @@ GyroFit fit_rates(std::span<const std::pair<Vec3, Vec3>> rates, const std::optio
   double squares = 0;
   for (const auto& [seen, measured] : rates) squares += (fit.rig_from_imu * (measured - fit.bias) - seen).squaredNorm();
   fit.misfit = std::sqrt(squares / count);
+  for (const auto& [seen, measured] : rates) {
+    fit.seen_variance += (seen - mean_seen).squaredNorm() / count;
+    fit.measured_variance += (measured - mean_measured).squaredNorm() / count;
+  }
   if (!rig_from_imu)
     fit.rotation_sigma_rad = fit.misfit / std::sqrt(products.jacobiSvd().singularValues().tail<2>().sum());
   return fit;
@@ -100,10 +108,10 @@ class GyroComparison {
   /// Whether most of the seen motion is explained. A mean rate only approximates a large turn, so this is lenient.
   bool explains(const GyroFit& fit) const {
     constexpr double kMaxMisfitShare = 0.35;
-    constexpr double kNoiseRadPerS = 0.03;
-    const GyroFit without_gyro = fit_at({Mat3::Zero(), Mat3::Identity()}, 0);
-    return fit.misfit < kMaxMisfitShare * without_gyro.misfit + kNoiseRadPerS;
+    return fit.misfit < kMaxMisfitShare * without_gyro().misfit + kTurnNoiseRadPerS;
   }
+
+  GyroFit without_gyro() const { return fit_at({Mat3::Zero(), Mat3::Identity()}, 0); }
 
  private:
   /// Leaves out the worst turns, which may be gaps in the record or wrong poses.
@@ -179,10 +187,21 @@ void name_gyro_fault(const GyroComparison& comparison, const std::optional<Mat3>
     best = fit;
     fault = reading.fault;
   }
-  if (comparison.explains(best) && fits_clearly_better(best, as_given, kGainOverGiven) &&
-      !fits_clearly_better(any_rotation, best, kGainOverGiven)) {
+  // Where the images hardly turn, any reading that shrinks the record fits, and proves nothing.
+  if (comparison.explains(best) && best.misfit < kGainOverLikelier * comparison.without_gyro().misfit &&
+      fits_clearly_better(best, as_given, kGainOverGiven) && !fits_clearly_better(any_rotation, best, kGainOverGiven)) {
     throw InputError(fault + ".");
   }
+}
+
+/// Stabilising takes the quick turns out of the images and keeps the slow ones. The gyroscope then has the images'
+/// turns and more, where that of another recording has others.
+bool looks_stabilised(const GyroFit& fit) {
+  const double covariance = (fit.seen_variance + fit.measured_variance - fit.misfit * fit.misfit) / 2;
+  const bool images_stand_still = fit.seen_variance < kTurnNoiseRadPerS * kTurnNoiseRadPerS;
+  constexpr double kLeastKeptShare = 0.75;  // Of the images' turns, in the gyroscope's.
+  return fit.measured_variance > fit.seen_variance &&
+         (images_stand_still || covariance > kLeastKeptShare * fit.seen_variance);
 }
 
 void judge_stated_rotation(const Mat3& stated, const Mat3& fitted) {
@@ -243,6 +262,10 @@ std::string check_gyroscope(const Map& map, std::span<const Chain> chains, doubl
   const bool rotation_is_off = can_search && fits_clearly_better(any_rotation, fit, kSuspiciousGain);
   if (rotation_is_off || !comparison.explains(fit)) name_gyro_fault(comparison, stated, fit, any_rotation);
   if (!comparison.explains(rotation_is_off ? any_rotation : fit)) {
+    if (can_search && looks_stabilised(any_rotation)) {
+      return "the images turn less than the gyroscope does, as they do if the video was stabilised. To use it, record "
+             "without stabilisation";
+    }
     throw InputError(fmt::format(
         "the gyroscope does not match the turns in the images, at any clock offset within {} s of the stated one. "
         "Check that both are of one recording, widen inertial.max_time_offset_s, or leave the IMU out with --sensors.",

@@ -58,6 +58,7 @@ InertialEstimator::InertialEstimator(std::span<const Recording> recordings, cons
   for (int index = 0; index < count_of(recordings); ++index) {
     const std::optional<Imu>& imu = recordings[index].imu;
     if (imu) sensors_.try_emplace(index, *imu, map.frames[map.recordings[index].begin].time_ns, options);
+    if (imu && imu->is_optional) optional_sensors_.push_back(index);
   }
 }
 
@@ -105,6 +106,7 @@ std::string InertialEstimator::check_sensor(const Map& map, int recording) {
     if (obstacle.empty()) check_accelerometer(map, sensors_, chains);
     return obstacle;
   } catch (const InputError& error) {
+    if (std::ranges::count(optional_sensors_, recording) > 0) return error.what();
     throw InputError(input_prefix(map, recording) + error.what());
   }
 }

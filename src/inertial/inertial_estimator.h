@@ -85,6 +85,7 @@ class InertialEstimator {
   MapperOptions mapping_;
   bool has_scale_;  ///< From stereo or depth.
   ImuSensors sensors_;
+  std::vector<int> optional_sensors_;                    ///< See Imu::is_optional.
   std::vector<Footing> footings_;                        ///< By frame, of the piece that it was in.
   std::vector<std::optional<InertialQuality>> quality_;  ///< The same.
   std::map<int, BodyState> states_;                      ///< By frame.

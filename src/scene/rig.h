@@ -57,6 +57,7 @@ struct ImuSample {
 struct Imu {
   ImuCalibration calibration;
   std::vector<ImuSample> samples;  ///< Times rise strictly.
+  bool is_optional = false;        ///< It came unasked inside a video, so a fault of its own does not end the run.
 };
 
 constexpr double kGravityMps2 = 9.81;

@@ -289,6 +289,28 @@ TEST(ImuFaults, NamesSwappedColumns) {
   EXPECT_THAT(sample_fault([](ImuSample& sample) { sample.accel *= -1; }), HasSubstr("read as -x, -y, -z"));
 }
 
+TEST(ImuFaults, StabilisedImagesGoOnWithoutIt) {
+  for (const double shake_rad_per_s : {0.6, 3.0}) {
+    const LogCapture log;
+    const auto shake = [&](ImuSample& sample) {
+      const double time_s = to_seconds(sample.time_ns);
+      sample.gyro += shake_rad_per_s * Vec3(std::sin(5 * time_s), std::cos(7 * time_s), std::sin(3.7 * time_s));
+    };
+    EXPECT_EQ(sample_fault(shake), "no error");
+    EXPECT_THAT(log.warnings(), testing::Contains(HasSubstr("if the video was stabilised")));
+  }
+}
+
+TEST(ImuFaults, OneThatCameUnaskedEndsNoRun) {
+  const LogCapture log;
+  const auto spoil = [](Imu& imu) {
+    imu.is_optional = true;
+    for (ImuSample& sample : imu.samples) sample.accel *= 100;
+  };
+  EXPECT_EQ(imu_fault(spoil), "no error");
+  EXPECT_THAT(log.warnings(), testing::Contains(HasSubstr("the IMU is not used")));
+}
+
 TEST(ImuFaults, NamesAClockBeyondTheSearch) {
   const auto delay = [](Imu& imu) {
     for (ImuSample& sample : imu.samples) sample.time_ns += 2 * kNsPerSecond;

@@ -60,4 +60,47 @@ inline std::string quarter_turn_rows(double x, double y, double z) {
   return fmt::format("[0, -1, 0, {}, 1, 0, 0, {}, 0, 0, 1, {}, 0, 0, 0, 1]", x, y, z);
 }
 
+/// What numpy.save writes. `type` is such as "<f4", and `shape` such as "(2, 3)".
+template <typename Number>
+std::string npy_of(const std::string& type, const std::string& shape, const std::vector<Number>& values,
+                   bool is_fortran = false) {
+  const std::string header = fmt::format("{{'descr': '{}', 'fortran_order': {}, 'shape': {}, }}\n", type,
+                                         is_fortran ? "True" : "False", shape);
+  return std::string("\x93NUMPY\1\0", 8) + static_cast<char>(header.size()) + '\0' + header +
+         std::string(reinterpret_cast<const char*>(values.data()), values.size() * sizeof(Number));
+}
+
+/// One entry of GoPro's GPMF. Its samples are `size` bytes each.
+inline std::string gpmf_entry(const std::string& key, char type, int size, std::string data) {
+  const std::string head = key + type + static_cast<char>(size) + high_bytes_first(data.size() / size, 2);
+  return head + data.append(-data.size() % 4, '\0');
+}
+
+inline std::string gpmf_numbers(const std::string& key, int bytes_each, int fields, const std::vector<int>& values) {
+  std::string data;
+  for (const int value : values) data += high_bytes_first(value, bytes_each);
+  return gpmf_entry(key, bytes_each == 2 ? 's' : 'l', bytes_each * fields, data);
+}
+
+/// `count` IMU samples from number `first`, whose gyroscope's z is a hundredth of that number; and two GPS samples.
+inline std::string sample_gpmf(int first, int count, int image_turn = 0) {
+  std::vector<int> gyro;
+  std::vector<int> accel;
+  for (int i = first; i < first + count; ++i) {
+    gyro.insert(gyro.end(), {20, -10, i});
+    accel.insert(accel.end(), {0, 0, 980});
+  }
+  const auto stream = [](const std::string& entries) { return gpmf_entry("STRM", 0, 4, entries); };
+  const std::string axes = gpmf_entry("ORIN", 'c', 1, "YxZ") + gpmf_numbers("SCAL", 2, 1, {100});
+  const std::string fixes =
+      gpmf_numbers("GPSF", 4, 1, {3}) + gpmf_numbers("GPSP", 2, 1, {150}) +
+      gpmf_numbers("SCAL", 4, 1, {10'000'000, 10'000'000, 1000, 1000, 100}) +
+      gpmf_numbers("GPS5", 4, 5, {-335'000'000, 702'500'000, 12'500, 0, 0, -335'000'000, 702'500'000, 12'500, 0, 0});
+  return gpmf_entry(
+      "DEVC", 0, 4,
+      stream(axes + gpmf_numbers("GYRO", 2, 3, gyro)) + stream(axes + gpmf_numbers("ACCL", 2, 3, accel)) +
+          stream(fixes) +
+          stream(gpmf_numbers("SCAL", 2, 1, {32767}) + gpmf_numbers("IORI", 2, 4, {32767, image_turn, 0, 0})));
+}
+
 }  // namespace cairn

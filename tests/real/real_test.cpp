@@ -5,9 +5,9 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "io/images/video_file.h"
 #include "io/text/json_file.h"
 #include "io/trajectories/trajectory_file.h"
+#include "io/video/video_file.h"
 #include "tests/support/paths.h"
 
 namespace cairn {
@@ -22,10 +22,12 @@ fs::path real_data_folder() {
 
 /// NAME.mkv holds the images of a folder NAME, and NAME.frames their names.
 void unpack_images(const fs::path& packed, const fs::path& folder) {
-  VideoFile video(packed);
+  VideoContents contents;
+  VideoFile video(packed, &contents);
   std::ifstream names(fs::path(packed).replace_extension(".frames"));
   int index = 0;
-  for (std::string name; names >> name;) write_image(folder / name, video.read(index++, {}).grey);
+  for (std::string name; names >> name;)
+    write_image(folder / name, video.read(contents.frames.at(index++).packet, {}).grey);
 }
 
 class RealData : public testing::Test {

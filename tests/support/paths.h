@@ -7,6 +7,8 @@
 namespace cairn {
 
 std::filesystem::path source_folder();
+/// A file as another program writes it, in data/samples.
+inline std::filesystem::path sample_file(const std::string& name) { return source_folder() / "data/samples" / name; }
 
 /// A new empty folder, removed with the object.
 class ScratchFolder {

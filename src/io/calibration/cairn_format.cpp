@@ -71,6 +71,7 @@ void move_rig_to_first_camera(Calibration& calibration) {
   const Rigid3 first_from_rig = calibration.cameras.front().cam_from_rig;
   for (RigCamera& camera : calibration.cameras) camera.cam_from_rig = camera.cam_from_rig * first_from_rig.inverse();
   calibration.cameras.front().cam_from_rig = {};
+  if (auto& depth = calibration.depth_camera) depth->cam_from_rig = depth->cam_from_rig * first_from_rig.inverse();
   if (auto& imu = calibration.imu.rig_from_imu) imu = first_from_rig * *imu;
 }
 
@@ -80,7 +81,7 @@ Calibration read_cairn_calibration(const Setting& file) {
   if (file["format_version"].count() > kCalibrationFormatVersion) {
     file["format_version"].fail("is that of a newer cairn", "Update cairn");
   }
-  file.warn_of_misspelt({"cameras", "imu", "depth_units_per_m"});
+  file.warn_of_misspelt({"cameras", "imu", "depth_units_per_m", "depth_camera"});
   Calibration calibration;
   for (const Setting& entry : file["cameras"].items()) calibration.cameras.push_back(read_json_camera(entry));
   for (const Setting& image : file["images"].items()) {
@@ -91,6 +92,7 @@ Calibration read_cairn_calibration(const Setting& file) {
   calibration.imu = read_json_imu(file["imu"]);
   const Setting depth = file["depth_units_per_m"];
   if (depth.number_or(0) != 0) calibration.depth_units_per_m = depth.positive();
+  if (file["depth_camera"]) calibration.depth_camera = read_json_camera(file["depth_camera"]);
   if (!calibration.cameras.empty()) move_rig_to_first_camera(calibration);
   return calibration;
 }

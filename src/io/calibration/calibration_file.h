@@ -29,13 +29,18 @@ struct Calibration {
   std::optional<Rigid3> body_from_rig;         ///< The body is the frame that the data set's ground truth follows.
   ImuSettings imu;
   double depth_units_per_m = 0;
+  std::optional<RigCamera> depth_camera;           ///< If the depth images are not registered to the first camera.
+  std::vector<Calibration> other_sizes;            ///< Some files describe one rig at several image sizes.
+  std::vector<std::filesystem::path> other_files;  ///< Those that were read besides the one named.
 
+  /// Keeps the cameras, of these and of `other_sizes`, that suit images of this size best.
+  void choose_size(int width, int height);
   /// Takes from `other` whatever is missing here.
   void complete_from(const Calibration& other);
 };
 
-/// Tells the format by the content: a 3 x 3 matrix, KITTI's calib.txt (from projection number `first_projection`),
-/// our JSON, Kalibr's camchain or imu.yaml, EuRoC's sensor.yaml, OpenCV and ROS YAML, or ORB-SLAM3's settings.
+/// Tells the format by the content; docs/inputs.md lists them. KITTI's are read from camera number `first_projection`.
+/// A folder holds a COLMAP model, or the two files of a stereo calibration by OpenCV or ROS.
 Calibration read_calibration_file(const std::filesystem::path& path, int first_projection = 0);
 
 /// A preset, or else a file.

@@ -21,11 +21,7 @@ Camera read_kalibr_projection(const Setting& entry) {
   if (own == 0) return camera;
   camera.model = model == "ds" ? CameraModel::kDoubleSphere : CameraModel::kExtendedUnified;
   camera.distortion = {values[0], values[1]};
-  if (own == 1) {
-    camera.distortion = {values[0] / (1 + values[0]), 1};
-    camera.fx /= 1 + values[0];
-    camera.fy /= 1 + values[0];
-  }
+  if (own == 1) set_unified_lens(camera, values[0]);
   check_lens(camera, entry["intrinsics"]);
   return camera;
 }
@@ -56,6 +52,13 @@ std::optional<Rigid3> kalibr_cam_from_imu(const Setting& entry) {
 }
 
 }  // namespace
+
+void set_unified_lens(Camera& camera, double xi) {
+  camera.model = CameraModel::kExtendedUnified;
+  camera.distortion = {xi / (1 + xi), 1};
+  camera.fx /= 1 + xi;
+  camera.fy /= 1 + xi;
+}
 
 Calibration read_kalibr_calibration(const Setting& file) {
   Calibration calibration;

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "base/statistics.h"
+#include "io/calibration/camera_info.h"
 #include "io/calibration/formats.h"
 #include "io/text/text.h"
 
@@ -15,8 +16,8 @@ Camera read_opencv_camera(const Setting& file, const Setting& matrix, const Sett
     xi.fail("belongs to OpenCV's omnidir model, which cairn does not have",
             "Calibrate with cairn calibrate --model eucm");
   Camera camera = camera_from_matrix(matrix);
-  camera.width = file.first_of({"image_width", "width"}).count();
-  camera.height = file.first_of({"image_height", "height"}).count();
+  camera.width = file.first_of({"image_width", "width", "image_Width"}).count();
+  camera.height = file.first_of({"image_height", "height", "image_Height"}).count();
   const bool is_fisheye = file["fisheye_model"].count() != 0 || names_fisheye(file["distortion_model"]);
   set_distortion(camera, is_fisheye, coefficients.numbers(), coefficients);
   return camera;
@@ -65,18 +66,32 @@ void check_lens(const Camera& camera, const Setting& source) {
 }
 
 Setting opencv_camera_matrix(const Setting& file) {
-  return file.first_of({"camera_matrix", "cameraMatrix", "K", "M1", "K1", "cameraMatrix1", "mtx"});
+  return file.first_of(
+      {"camera_matrix", "cameraMatrix", "K", "M1", "K1", "cameraMatrix1", "mtx", "k", "Camera_Matrix"});
 }
 
-Calibration read_opencv_calibration(const Setting& file) {
-  const Setting coefficients = file.first_of(
-      {"distortion_coefficients", "dist_coeffs", "dist_coeff", "distCoeffs", "D", "D1", "distCoeffs1", "dist"});
+Calibration read_opencv_calibration(const Setting& file, const Setting& extrinsics) {
+  const Setting coefficients = file.first_of({"distortion_coefficients", "dist_coeffs", "dist_coeff", "distCoeffs", "D",
+                                              "D1", "distCoeffs1", "dist", "d", "Distortion_Coefficients"});
   Calibration calibration;
   calibration.cameras.push_back({read_opencv_camera(file, opencv_camera_matrix(file), coefficients), {}});
   if (const Setting second = file.first_of({"M2", "K2", "cameraMatrix2"})) {
     calibration.cameras.push_back({read_opencv_camera(file, second, file.first_of({"D2", "distCoeffs2"})),
-                                   {read_opencv_rotation(file["R"]), Vec3(file["T"].numbers(3).data())}});
+                                   {read_opencv_rotation(extrinsics["R"]), Vec3(extrinsics["T"].numbers(3).data())}});
   }
+  return calibration;
+}
+
+Calibration read_ros_stereo_calibration(const Setting& left, const Setting& right) {
+  const auto cam_from_pair = [](const Setting& file) {
+    CameraInfo info;
+    info.rectification = Mat3(file["rectification_matrix"].rotation());
+    info.projection = Eigen::Matrix<double, 4, 3>(file["projection_matrix"].numbers(12).data()).transpose();
+    return info.cam_from_pair(false);
+  };
+  Calibration calibration = read_opencv_calibration(left, left);
+  calibration.cameras.push_back({read_opencv_calibration(right, right).cameras[0].intrinsics,
+                                 cam_from_pair(right) * cam_from_pair(left).inverse()});
   return calibration;
 }
 

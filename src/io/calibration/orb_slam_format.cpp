@@ -1,4 +1,4 @@
-// ORB-SLAM3's settings: the keys of its version 1.0, and the older ones that it shares with ORB-SLAM2.
+// ORB-SLAM3's settings: the keys of its version 1.0, and the older ones that it shares with ORB-SLAM2 and stella_vslam.
 #include <fmt/core.h>
 
 #include "io/calibration/formats.h"
@@ -43,14 +43,21 @@ Camera read_orb_slam_camera(const Setting& file, const std::string& prefix) {
 
 Rigid3 rectified_right_from_left(double baseline_m) { return {Quat::Identity(), Vec3(-baseline_m, 0, 0)}; }
 
+Setting depth_map_factor(const Setting& file) {
+  return file.first_of({"RGBD.DepthMapFactor", "DepthMapFactor", "Preprocessing.depthmap_factor",
+                        "Camera.depthmap_factor", "depthmap_factor"});
+}
+
 std::vector<RigCamera> read_orb_slam_rig(const Setting& file) {
   const Camera first = read_orb_slam_camera(file, file["Camera1.fx"] ? "Camera1." : "Camera.");
   if (const Setting first_from_second = file.first_of({"Stereo.T_c1_c2", "Tlr"})) {
     return {{first, {}}, {read_orb_slam_camera(file, "Camera2."), first_from_second.transform().inverse()}};
   }
-  const double baseline_m = file["Stereo.b"].number_or(file["Camera.bf"].number_or(0) / first.fx);
+  const double baseline_m =
+      file["Stereo.b"].number_or(file.first_of({"Camera.bf", "Camera.focal_x_baseline"}).number_or(0) / first.fx);
   // With depth, the baseline is that of an imaginary camera.
-  if (baseline_m == 0 || file.first_of({"RGBD.DepthMapFactor", "DepthMapFactor"})) return {{first, {}}};
+  if (baseline_m == 0 || depth_map_factor(file) || to_lower(file["Camera.setup"].text_or("stereo")) != "stereo")
+    return {{first, {}}};
   return {{first, {}}, {first, rectified_right_from_left(baseline_m)}};
 }
 
@@ -63,7 +70,8 @@ Camera read_unrectified_camera(const Setting& file, const std::string& side) {
   return camera;
 }
 
-/// Older files describe a rectified rig, and how to rectify the images. cairn uses the images as they are.
+/// Older files describe a rectified rig, and how to rectify the images. cairn uses the images as they are, and
+/// Tbc is the unrectified camera's already.
 void read_unrectified_rig(const Setting& file, Calibration& calibration) {
   const Rigid3 rectified_from_left{file["LEFT.R"].rotation(), Vec3::Zero()};
   const Rigid3 rectified_from_right{file["RIGHT.R"].rotation(), Vec3::Zero()};
@@ -73,7 +81,23 @@ void read_unrectified_rig(const Setting& file, Calibration& calibration) {
       rectified_from_right.inverse() * rectified_right_from_left(-projection[3] / projection[0]) * rectified_from_left;
   calibration.cameras = {{read_unrectified_camera(file, "LEFT."), {}},
                          {read_unrectified_camera(file, "RIGHT."), right_from_left}};
-  if (auto& imu = calibration.imu.rig_from_imu) imu = rectified_from_left.inverse() * *imu;
+}
+
+/// stella_vslam's form of the same.
+void read_stella_rectifier(const Setting& rectifier, Calibration& calibration) {
+  if (calibration.cameras.size() != 2) rectifier.fail("belongs to a stereo camera", "Add Camera.focal_x_baseline");
+  std::array<Rigid3, 2> rectified_from_own;
+  for (int i = 0; i < 2; ++i) {
+    const std::string side = i == 0 ? "left" : "right";
+    Camera camera = camera_from_matrix(rectifier["K_" + side]);
+    set_distortion(camera, names_fisheye(rectifier["model"]), rectifier["D_" + side].numbers(), rectifier["D_" + side]);
+    camera.width = calibration.cameras[i].intrinsics.width;
+    camera.height = calibration.cameras[i].intrinsics.height;
+    calibration.cameras[i].intrinsics = camera;
+    rectified_from_own[i].rotation = rectifier["R_" + side].rotation();
+  }
+  Rigid3& right_from_left = calibration.cameras[1].cam_from_rig;
+  right_from_left = rectified_from_own[1].inverse() * right_from_left * rectified_from_own[0];
 }
 
 }  // namespace
@@ -88,12 +112,12 @@ Calibration read_orb_slam_calibration(const Setting& file) {
   imu.gyro_walk = file["IMU.GyroWalk"].positive_if_there();
   imu.accel_density = file["IMU.NoiseAcc"].positive_if_there();
   imu.accel_walk = file["IMU.AccWalk"].positive_if_there();
-  calibration.depth_units_per_m =
-      file.first_of({"RGBD.DepthMapFactor", "DepthMapFactor"}).positive_if_there().value_or(0);
+  calibration.depth_units_per_m = depth_map_factor(file).positive_if_there().value_or(0);
   if (file["LEFT.K"]) {
     read_unrectified_rig(file, calibration);
   } else if (file.first_of({"Camera.type", "Camera.model", "Camera1.fx", "Camera.fx"})) {
     calibration.cameras = read_orb_slam_rig(file);
+    if (file["StereoRectifier"]) read_stella_rectifier(file["StereoRectifier"], calibration);
   }
   return calibration;
 }

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <sstream>
+#include <utility>
 
 #include "base/error.h"
 #include "base/log.h"
@@ -66,16 +67,50 @@ class YamlNestingGuard : public YAML::EventHandler {
   std::size_t depth_ = 0;
 };
 
+YAML::Node load_yaml_document(const std::filesystem::path& path, const std::string& text) {
+  std::istringstream yaml(text);
+  YamlNestingGuard guard(path);
+  YAML::Parser(yaml).HandleNextDocument(guard);
+  return YAML::Load(text);
+}
+
+/// OpenCV appends a document to a file, and `ros2 topic echo` prints one for each message, of which the last may be
+/// cut short.
+void add_later_documents(const std::filesystem::path& path, std::string text, YAML::Node& root) {
+  constexpr int kMostDocuments = 4;
+  if (!root.IsMap()) return;
+  std::size_t end = 0;
+  for (int count = 0; count < kMostDocuments && (end = text.find("\n---", end + 1)) != std::string::npos; ++count) {
+    std::replace_if(
+        text.begin(), text.begin() + end, [](char c) { return c != '\n'; }, ' ');
+    try {
+      const YAML::Node later = load_yaml_document(path, text);
+      if (!later.IsMap()) continue;
+      for (const auto& entry : later) {
+        if (!std::as_const(root)[entry.first.Scalar()]) root.force_insert(entry.first, entry.second);
+      }
+    } catch (const YAML::Exception&) {
+      return;
+    }
+  }
+}
+
 }  // namespace
+
+Setting Setting::of_value(const std::filesystem::path& path, const std::string& name, const std::string& value) {
+  Setting file;
+  file.path_ = path;
+  return file.child(name, YAML::Node(value));
+}
 
 Setting Setting::parse(const std::filesystem::path& path, std::string_view text) {
   Setting file;
   file.path_ = path;
   try {
-    std::istringstream yaml(as_standard_yaml(text));
-    YamlNestingGuard guard(path);
-    YAML::Parser(yaml).HandleNextDocument(guard);
-    return file.child("", YAML::Load(yaml.str()));
+    const std::string yaml = as_standard_yaml(text);
+    YAML::Node root = load_yaml_document(path, yaml);
+    add_later_documents(path, yaml, root);
+    return file.child("", root);
   } catch (const YAML::Exception& error) {
     const bool has_tabs = text.find("\n\t") != std::string_view::npos && !trim(text).starts_with('{');
     throw InputError(path, error.mark.line + 1, "is not valid YAML or JSON: " + error.msg,
@@ -96,7 +131,11 @@ Setting Setting::child(std::string name, const YAML::Node& node) const {
 }
 
 Setting Setting::operator[](const std::string& key) const {
-  return child(name_.empty() ? key : name_ + "." + key, node_ && node_->IsMap() ? (*node_)[key] : YAML::Node());
+  Setting found =
+      child(name_.empty() ? key : name_ + "." + key, node_ && node_->IsMap() ? (*node_)[key] : YAML::Node());
+  const std::size_t dot = key.find('.');
+  if (found || dot == std::string::npos) return found;
+  return (*this)[key.substr(0, dot)][key.substr(dot + 1)];
 }
 
 Setting Setting::first_of(std::initializer_list<const char*> keys) const {
@@ -200,6 +239,7 @@ Rigid3 Setting::transform() const {
 }
 
 void Setting::fail(std::string_view cause, std::string_view remedy) const {
+  if (line_ == 0) throw InputError(path_, fmt::format("{} {}", name_, cause), remedy);
   throw InputError(path_, line_, fmt::format("{} {}", name_, cause), remedy);
 }
 

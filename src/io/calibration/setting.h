@@ -16,10 +16,13 @@ namespace cairn {
 /// file, the line and the key.
 class Setting {
  public:
-  /// Also takes what OpenCV writes and reads, which is not quite YAML.
+  /// Also takes what OpenCV writes and reads, which is not quite YAML. Later documents add the keys that it lacks.
   static Setting parse(const std::filesystem::path& path, std::string_view text);
+  /// For a value from a file without lines.
+  static Setting of_value(const std::filesystem::path& path, const std::string& name, const std::string& value);
 
   explicit operator bool() const { return node_.has_value(); }
+  /// A key such as "Camera.fx" may also be written as one within another.
   Setting operator[](const std::string& key) const;
   /// The first of `keys` that is there.
   Setting first_of(std::initializer_list<const char*> keys) const;

@@ -154,8 +154,8 @@ void check_photo_coverage(const Calibration& calibration, const Recording& recor
 }
 
 std::pair<ImageHeader, std::string> first_readable_image(const Recording& recording, std::size_t camera) {
-  if (recording.layout == "video") {
-    const Camera& size = recording.cameras.front().intrinsics;
+  if (!recording.cameras.empty()) {
+    const Camera& size = recording.cameras[camera].intrinsics;
     return {{size.width, size.height, {}}, recording.frames.front().images[0].file.filename()};
   }
   std::string first_fault;
@@ -170,9 +170,10 @@ std::pair<ImageHeader, std::string> first_readable_image(const Recording& record
 
 }  // namespace
 
-void assign_photo_cameras(const Calibration& calibration, Recording& recording) {
+void assign_photo_cameras(Calibration calibration, Recording& recording) {
   std::vector<ImageHeader> headers = keep_readable_photos(recording);
   if (headers.empty()) return;
+  calibration.choose_size(headers[0].width, headers[0].height);
   const std::vector<int> applied = reconcile_turned_photos(headers);
   const std::vector<RigCamera> calibrated = sized_photo_cameras(calibration, headers);
   std::map<std::tuple<int, int, int, std::string>, int> camera_of_kind;
@@ -194,10 +195,11 @@ void assign_photo_cameras(const Calibration& calibration, Recording& recording) 
   if (!calibrated.empty()) check_photo_coverage(calibration, recording, headers.front());
 }
 
-void assign_rig_cameras(const Calibration& calibration, Recording& recording) {
+void assign_rig_cameras(Calibration calibration, Recording& recording) {
   std::vector<RigCamera> cameras;
   for (std::size_t camera = 0; camera < recording.rig_size(); ++camera) {
     const auto [header, name] = first_readable_image(recording, camera);
+    calibration.choose_size(header.width, header.height);
     cameras.push_back(camera < calibration.cameras.size() ? fitted_camera(calibration.cameras[camera], header, name)
                                                           : first_guess_camera(header));
   }

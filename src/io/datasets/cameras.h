@@ -8,9 +8,9 @@ namespace cairn {
 
 /// Reads every header. Unusable images move to Recording::skipped. Images that the calibration does not cover share a
 /// camera where their size and EXIF agree.
-void assign_photo_cameras(const Calibration& calibration, Recording& recording);
+void assign_photo_cameras(Calibration calibration, Recording& recording);
 
 /// One camera for each of the rig's, sized by its first readable image.
-void assign_rig_cameras(const Calibration& calibration, Recording& recording);
+void assign_rig_cameras(Calibration calibration, Recording& recording);
 
 }  // namespace cairn

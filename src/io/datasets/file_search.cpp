@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 #include "base/error.h"
@@ -28,6 +29,22 @@ bool is_cairn_run_folder(const fs::path& folder) {
   return is_plain_file(folder / "manifest.json") && is_plain_file(folder / "log.txt");
 }
 
+/// The more welcome ones come later.
+enum class ImageKind : std::uint8_t { kNone, kUnsupported, kRaw, kHeif, kPlain };
+
+ImageKind image_kind(const fs::path& path) {
+  if (has_extension_among(
+          path, {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp", ".bmp", ".pgm", ".ppm", ".pnm"}))
+    return ImageKind::kPlain;
+  if (has_extension_among(path, {".heic", ".heif", ".hif", ".avif"})) return ImageKind::kHeif;
+  if (has_extension_among(path, {".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2", ".pef", ".crw", ".nrw",
+                                 ".srw", ".sr2", ".3fr", ".iiq", ".rwl"}))
+    return ImageKind::kRaw;
+  return has_extension_among(path, {".jxl", ".jp2", ".gif", ".exr", ".psd", ".gpr", ".x3f", ".j2k", ".tga"})
+             ? ImageKind::kUnsupported
+             : ImageKind::kNone;
+}
+
 /// `visited` keeps symbolic links from leading in circles.
 void collect_images(const fs::path& folder, int nesting, std::set<fs::path>& visited, std::vector<fs::path>& images) {
   if (std::error_code error; !visited.insert(fs::canonical(folder, error)).second) return;
@@ -35,15 +52,15 @@ void collect_images(const fs::path& folder, int nesting, std::set<fs::path>& vis
     throw InputError(folder, fmt::format("lies over {} folders deep", kMaxNesting), "Give a folder further down");
   }
   const std::vector<fs::path> entries = visible_entries(folder);
-  std::set<fs::path> usable_stems;
+  std::map<fs::path, ImageKind> best_of_stem;
   for (const fs::path& entry : entries) {
-    if (has_image_extension(entry)) usable_stems.insert(entry.stem());
+    ImageKind& best = best_of_stem[entry.stem()];
+    best = std::max(best, image_kind(entry));
   }
   for (const fs::path& entry : entries) {
     if (is_folder(entry)) {
       if (!is_cairn_run_folder(entry)) collect_images(entry, nesting + 1, visited, images);
-    } else if (has_image_extension(entry) ||
-               (has_unsupported_image_extension(entry) && !usable_stems.contains(entry.stem()))) {
+    } else if (image_kind(entry) != ImageKind::kNone && image_kind(entry) == best_of_stem[entry.stem()]) {
       images.push_back(entry);
     }
   }
@@ -51,16 +68,9 @@ void collect_images(const fs::path& folder, int nesting, std::set<fs::path>& vis
 
 }  // namespace
 
-bool has_image_extension(const fs::path& path) {
-  return has_extension_among(
-      path, {".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".tif", ".tiff", ".webp", ".bmp", ".pgm", ".ppm", ".pnm"});
-}
-
-bool has_unsupported_image_extension(const fs::path& path) {
-  return has_extension_among(path, {".heic", ".heif", ".hif", ".avif", ".jxl", ".jp2", ".gif", ".exr", ".psd", ".dng",
-                                    ".cr2",  ".cr3",  ".nef", ".arw",  ".raf", ".orf", ".rw2", ".pef", ".gpr", ".crw",
-                                    ".nrw",  ".srw",  ".sr2", ".x3f",  ".3fr", ".iiq", ".rwl", ".j2k", ".tga"});
-}
+bool has_image_extension(const fs::path& path) { return image_kind(path) >= ImageKind::kRaw; }
+bool has_raw_extension(const fs::path& path) { return image_kind(path) == ImageKind::kRaw; }
+bool has_unsupported_image_extension(const fs::path& path) { return image_kind(path) == ImageKind::kUnsupported; }
 
 bool has_video_extension(const fs::path& path) {
   return has_extension_among(
@@ -80,7 +90,15 @@ std::vector<fs::path> visible_entries(const fs::path& folder) {
   return entries;
 }
 
+std::vector<fs::path> entries_where(const fs::path& folder, bool (*is_wanted)(const fs::path&)) {
+  if (!is_folder(folder)) return {};
+  std::vector<fs::path> entries = visible_entries(folder);
+  std::erase_if(entries, [&](const fs::path& entry) { return !is_wanted(entry); });
+  return entries;
+}
+
 fs::path sub_folder_named(const fs::path& folder, const std::string& name) {
+  if (!is_folder(folder)) return {};
   for (const fs::path& entry : visible_entries(folder)) {
     if (to_lower(entry.filename().string()) == name && is_folder(entry)) return entry;
   }

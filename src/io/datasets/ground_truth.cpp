@@ -8,10 +8,8 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "base/log.h"
-#include "io/calibration/setting.h"
 #include "io/datasets/file_search.h"
-#include "io/datasets/listing.h"
-#include "io/text/text.h"
+#include "io/layouts/layout.h"
 #include "io/trajectories/trajectory_file.h"
 
 namespace cairn {
@@ -23,14 +21,7 @@ std::vector<fs::path> ground_truth_places(const InputPlace& place) {
   if (!place.owns_folder) return {};
   const fs::path& folder = place.folder;
   std::vector<fs::path> places;
-  if (place.layout == Layout::kAsl) {
-    for (const char* sensor : {"state_groundtruth_estimate0", "mocap0", "vicon0"}) {
-      places.push_back(folder / sensor / "data.csv");
-    }
-  } else if (place.layout == Layout::kKitti) {
-    places = {folder.parent_path().parent_path() / "poses" / (folder.filename().string() + ".txt"),
-              folder / "poses.txt"};
-  }
+  if (place.layout->truth_files != nullptr) places = place.layout->truth_files(place);
   places.push_back(folder / "groundtruth.txt");
   if (folder.filename() == "images" || folder.filename() == "frames")
     places.push_back(folder.parent_path() / "groundtruth.txt");
@@ -101,27 +92,10 @@ void stamp_by_rows(const std::vector<FrameSource>& frames, Trajectory& truth) {
   for (std::size_t i = 0; i < truth.poses.size(); ++i) truth.poses[i].time_ns = frames[i].time_ns;
 }
 
-/// The first camera's pose in the frame that the file follows.
-Rigid3 tracked_from_camera(const fs::path& file, const std::string& format, const InputPlace& place,
-                           const InputOptions& options) {
-  const bool follows_asl_body = place.layout == Layout::kAsl && format == "euroc";
-  if (!follows_asl_body && (place.layout != Layout::kKitti || format != "kitti")) return {};
-  const std::optional<Rigid3> body_from_rig = read_input_calibration(place, options).calibration.body_from_rig;
-  if (!follows_asl_body) return body_from_rig.value_or(Rigid3{});
-  if (!body_from_rig) {
-    throw InputError(file, "holds poses of the body, and the calibration does not place the camera on it",
-                     "Give a calibration with the IMU's pose, or the camera's poses in TUM format");
-  }
-  const fs::path sensor = file.parent_path() / "sensor.yaml";
-  if (!is_plain_file(sensor)) return *body_from_rig;
-  const Setting body_from_tracked = Setting::parse(sensor, read_text(sensor))["T_BS"];
-  return body_from_tracked ? body_from_tracked.transform().inverse() * *body_from_rig : *body_from_rig;
-}
-
 }  // namespace
 
 std::optional<fs::path> ground_truth_file(const fs::path& input) {
-  for (const fs::path& file : ground_truth_places(recognise_input({input}))) {
+  for (const fs::path& file : ground_truth_places(recognise_input({input}, {}))) {
     if (is_plain_file(file)) return file;
   }
   return std::nullopt;
@@ -145,7 +119,7 @@ Trajectory read_ground_truth(const fs::path& file, const fs::path& input, const 
 }
 
 Trajectory read_ground_truth(const fs::path& file, const std::vector<fs::path>& inputs, const InputOptions& options) {
-  const InputPlace place = recognise_input(inputs);
+  const InputPlace place = recognise_input(inputs, options);
   TrajectoryFile stored = read_trajectory_file(file);
   Trajectory& truth = stored.trajectory;
   if (!truth.names.empty() && !(truth.has_times && stored.format == "cairn")) {
@@ -154,8 +128,8 @@ Trajectory read_ground_truth(const fs::path& file, const std::vector<fs::path>& 
     stamp_by_rows(list_input(place, options).recording.frames, truth);
   }
   truth.has_times = true;
-  if (truth.has_rotations) {
-    const Rigid3 tracked_from_cam = tracked_from_camera(file, stored.format, place, options);
+  if (truth.has_rotations && place.layout->tracked_from_camera != nullptr) {
+    const Rigid3 tracked_from_cam = place.layout->tracked_from_camera(file, stored.format, place, options);
     for (StampedPose& pose : truth.poses) pose.world_from_cam = pose.world_from_cam * tracked_from_cam;
   }
   return std::move(truth);

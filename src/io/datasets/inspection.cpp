@@ -9,6 +9,7 @@
 #include "base/log.h"
 #include "base/progress.h"
 #include "base/statistics.h"
+#include "io/bags/topic_choice.h"
 #include "io/calibration/calibration_file.h"
 #include "io/datasets/ground_truth.h"
 #include "io/images/frame_reader.h"
@@ -93,11 +94,36 @@ void add_inspected_truth(const fs::path& input, const InputOptions& options, con
   }
 }
 
+Json topics_json(const std::vector<TopicUse>& topics) {
+  Json list = Json::array();
+  for (const auto& [name, type, count, use] : topics)
+    list.push_back({{"name", name}, {"type", type}, {"count", count}, {"use", use}});
+  return list;
+}
+
+std::string topics_text(const Json& topics) {
+  std::string text;
+  for (const Json& topic : topics) {
+    const std::string use = topic["use"];
+    text += fmt::format("{:<14}{}: {} of {}{}\n", "topic", topic["name"].get<std::string>(), topic["count"].dump(),
+                        topic["type"].get<std::string>(), use.empty() ? "" : ", used as " + use);
+  }
+  return text;
+}
+
 }  // namespace
 
 Json inspect_input(const std::vector<fs::path>& inputs, const InputOptions& options, bool decode_all) {
   const LogCapture log;
-  Recording recording = open_recording(inputs, options);
+  Recording recording;
+  try {
+    recording = open_recording(inputs, options);
+  } catch (const TopicChoiceError& error) {
+    if (!options.topics.empty()) throw;
+    log_warning("A run would be refused. {}", error.what());
+    return {
+        {"format_version", 1}, {"layout", "bag"}, {"topics", topics_json(error.topics)}, {"warnings", log.warnings()}};
+  }
   if (decode_all) skip_undecodable_frames(recording);
   const std::string sight = recording.is_stereo() ? "stereo" : recording.has_depth() ? "rgbd" : "mono";
   Json json = {{"format_version", 1},
@@ -111,6 +137,8 @@ Json inspect_input(const std::vector<fs::path>& inputs, const InputOptions& opti
   json["frames"]["with_depth"] =
       std::ranges::count_if(recording.frames, [](const FrameSource& f) { return !f.depth_file.empty(); });
   if (recording.has_depth()) json["depth_units_per_m"] = recording.depth_units_per_m;
+  if (recording.depth_camera) json["depth_camera"] = to_json(*recording.depth_camera);
+  if (!recording.topics.empty()) json["topics"] = topics_json(recording.topics);
   if (recording.imu) {
     json["imu"] = to_json(recording.imu->calibration);
     json["imu"]["samples"] = timing_json(recording.imu->samples);
@@ -131,8 +159,10 @@ std::string inspection_text(const Json& inspection) {
   const auto timing = [&](const Json& json) {
     return inspection["is_sequence"].get<bool>() ? timing_text(json) : json["count"].dump();
   };
-  const Json& frames = inspection["frames"];
   line("layout", inspection["layout"]);
+  text += topics_text(inspection.value("topics", Json::array()));
+  if (!inspection.contains("frames")) return text;
+  const Json& frames = inspection["frames"];
   line("sensors", inspection["sensors"]);
   line("frames", timing(frames));
   int number = 0;
@@ -140,8 +170,9 @@ std::string inspection_text(const Json& inspection) {
     line(fmt::format("camera {}", number++), inspected_camera_text(camera));
   if (frames["with_gps"] > 0) line("gps", frames["with_gps"].dump() + " frames");
   if (inspection.contains("depth_units_per_m")) {
-    line("depth", fmt::format("{} frames, {} units a metre", frames["with_depth"].dump(),
-                              inspection["depth_units_per_m"].get<double>()));
+    line("depth", fmt::format("{} frames, {} units a metre{}", frames["with_depth"].dump(),
+                              inspection["depth_units_per_m"].get<double>(),
+                              inspection.contains("depth_camera") ? ", moved to camera 0's view" : ""));
   }
   if (inspection.contains("imu")) {
     const Json& imu = inspection["imu"];

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "io/datasets/listing.h"
+#include "io/layouts/layout.h"
 
 namespace cairn {
 

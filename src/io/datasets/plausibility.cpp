@@ -10,13 +10,11 @@
 #include "base/log.h"
 #include "base/statistics.h"
 #include "io/images/frame_reader.h"
+#include "scene/trajectory.h"
 
 namespace cairn {
 namespace {
 
-/// Of the median depth.
-constexpr double kUsualDepthM[] = {0.25, 20};
-constexpr double kPossibleDepthM[] = {0.03, 150};
 constexpr double kLongestUsualBaselineM = 5;
 
 constexpr int kSwapPatchRadius = 4;
@@ -34,17 +32,6 @@ constexpr int kSwapMinMatches = 15;
 constexpr int kSwapMinAdvantage = 3;
 
 using SwapPatch = Eigen::Matrix<float, kSwapPatchSide * kSwapPatchSide, 1>;
-
-/// Up to three frames, spread over those that `is_usable` accepts.
-template <typename Predicate>
-std::vector<int> sample_frames(const Recording& recording, const Predicate& is_usable) {
-  std::vector<int> usable;
-  for (int i = 0; i < count_of(recording.frames); ++i) {
-    if (is_usable(recording.frames[i])) usable.push_back(i);
-  }
-  if (usable.size() <= 3) return usable;
-  return {usable[usable.size() / 6], usable[usable.size() / 2], usable[usable.size() * 5 / 6]};
-}
 
 /// Of zero mean and unit length. Nothing at the border or without contrast.
 std::optional<SwapPatch> normalised_patch(const GreyImage& image, const Camera& camera, const Vec2& pixel) {
@@ -93,30 +80,24 @@ int count_matches_in_front(const std::vector<RigCamera>& rig, const GreyImage& f
 
 }  // namespace
 
-void check_depth_scale(const Recording& recording) {
-  const std::vector<int> frames =
-      sample_frames(recording, [](const FrameSource& frame) { return !frame.depth_file.empty(); });
-  const std::vector<FramePixels> samples = FrameReader(recording).read(frames, {.grey = false, .depth = true});
-  if (std::ranges::none_of(samples, &std::string::empty, &FramePixels::error)) {
-    throw InputError("The depth images cannot be used. " + samples.front().error);
+std::vector<int> sample_frames(const Recording& recording, bool (*is_usable)(const FrameSource&)) {
+  std::vector<int> usable;
+  for (int i = 0; i < count_of(recording.frames); ++i) {
+    if (is_usable(recording.frames[i])) usable.push_back(i);
   }
-  std::vector<float> depths_m;
-  for (const FramePixels& sample : samples) {
-    std::ranges::copy_if(sample.depth_m.pixels, std::back_inserter(depths_m),
-                         [](float depth_m) { return depth_m > 0; });
-  }
-  if (depths_m.empty()) {
-    log_warning("The depth images that were looked at hold only zeros. If all do, use --sensors mono.");
-    return;
-  }
-  const double depth_m = median(std::move(depths_m));
-  if (depth_m >= kUsualDepthM[0] && depth_m <= kUsualDepthM[1]) return;
-  const std::string message = fmt::format(
-      "The depth scale is implausible: {} units a metre put the scene {:.3g} m away. Give the right one with "
-      "--depth-scale: 1000 for millimetres, 5000 for TUM's format.",
-      recording.depth_units_per_m, depth_m);
-  if (depth_m < kPossibleDepthM[0] || depth_m > kPossibleDepthM[1]) throw InputError(message);
-  log_warning("{}", message);
+  if (usable.size() <= 3) return usable;
+  return {usable[usable.size() / 6], usable[usable.size() / 2], usable[usable.size() * 5 / 6]};
+}
+
+void check_frame_rate(const Recording& recording) {
+  constexpr double kFastestUsualRateHz = 1500;  // Phones and action cameras reach 960 in slow motion.
+  const std::vector<FrameSource>& frames = recording.frames;
+  std::vector<double> steps_s;
+  for (std::size_t i = 1; i < frames.size(); ++i)
+    steps_s.push_back(to_seconds(frames[i].time_ns - frames[i - 1].time_ns));
+  if (steps_s.empty() || median(steps_s) * kFastestUsualRateHz >= 1) return;
+  log_warning("The frames' times put them at {:.0f} a second. Check that they are times, and their unit.",
+              1 / median(steps_s));
 }
 
 void check_stereo_rig(const Recording& recording) {

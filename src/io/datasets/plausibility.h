@@ -5,8 +5,11 @@
 // Checks that look at a few frames. What cannot be right is an InputError, and what is unlikely a warning.
 namespace cairn {
 
-/// Whether the scale puts the scene at distances that a depth camera sees.
-void check_depth_scale(const Recording& recording);
+/// Up to three frames, spread over those that `is_usable` accepts.
+std::vector<int> sample_frames(const Recording& recording, bool (*is_usable)(const FrameSource&));
+
+/// Whether a camera could have taken frames that often.
+void check_frame_rate(const Recording& recording);
 
 /// Whether the baseline is in metres, and whether the images fit the rig better when swapped.
 void check_stereo_rig(const Recording& recording);

@@ -9,11 +9,13 @@
 #include "base/log.h"
 #include "base/statistics.h"
 #include "io/datasets/cameras.h"
+#include "io/datasets/depth_setup.h"
 #include "io/datasets/file_search.h"
 #include "io/datasets/imu_file.h"
-#include "io/datasets/listing.h"
 #include "io/datasets/masks.h"
 #include "io/datasets/plausibility.h"
+#include "io/images/image_file.h"
+#include "io/layouts/layout.h"
 #include "io/text/limits.h"
 #include "io/text/numbers.h"
 #include "io/text/text.h"
@@ -152,21 +154,12 @@ void settle_stereo(const InputOptions& options, bool required, const Calibration
   keep_first_cameras(recording, 1);
 }
 
-void settle_depth(const InputOptions& options, const Calibration& calibration, Recording& recording) {
-  if (report_incomplete_frames(recording, "depth image",
+void settle_depth(const InputOptions& options, const Calibration& calibration, Listing& listing) {
+  if (report_incomplete_frames(listing.recording, "depth image",
                                [](const FrameSource& frame) { return !frame.depth_file.empty(); }) == 0) {
-    throw InputError("No frame has a depth image. Check the times and files in depth.txt, or use --sensors mono.");
+    throw InputError("No frame has a depth image. Check the depth images' times and files, or use --sensors mono.");
   }
-  recording.depth_units_per_m =
-      options.depth_units_per_m > 0 ? options.depth_units_per_m : calibration.depth_units_per_m;
-  if (recording.depth_units_per_m == 0) {
-    constexpr double kTumDepthUnitsPerM = 5000;
-    recording.depth_units_per_m = kTumDepthUnitsPerM;
-    log_warning(
-        "Nothing states the depth's unit, so 5000 a metre is assumed, as in TUM's own recordings. If that is wrong, so "
-        "is every length: give --depth-scale, such as 1000 for millimetres.");
-  }
-  check_depth_scale(recording);
+  set_up_depth(options, calibration, listing);
 }
 
 void check_imu_overlap(const fs::path& file, const Imu& imu, const std::vector<FrameSource>& frames) {
@@ -189,18 +182,42 @@ void add_imu(const fs::path& file, const Calibration& calibration, Listing& list
         "The frames have no times to line the IMU up with. Put a times.txt with one time for each frame in "
         "their folder, or name each frame after its time.");
   }
-  std::vector<ImuSample> samples = read_imu_samples(file);
-  Imu imu{imu_calibration_with_defaults(calibration), std::move(samples)};
-  check_imu_overlap(file, imu, listing.recording.frames);
+  Imu imu = listing.own_imu ? std::move(*listing.own_imu) : Imu{{}, read_imu_samples(file)};
+  imu.calibration = imu_calibration_with_defaults(calibration);
+  if (!imu.is_optional) check_imu_overlap(file, imu, listing.recording.frames);
   listing.recording.imu = std::move(imu);
-  listing.recording.other_files.push_back(file);
+  if (!listing.own_imu) listing.recording.other_files.push_back(file);
 }
 
-void report_missing_calibration(Layout layout, const Calibration& calibration) {
-  if (calibration.cameras.empty() &&
-      (layout == Layout::kKitti || layout == Layout::kAsl || layout == Layout::kTumRgbd)) {
-    log_warning("The input has no calibration, so its camera is estimated. Give one with --calib.");
+void check_wanted_sensors(const InputOptions& options, const WantedSensors& wanted, const Listing& listing) {
+  if (wanted.are_required && wanted.depth && !listing.has_depth) {
+    refuse_sensors(options, "depth images, and the input lists none", "Use --sensors mono, or list them in depth.txt");
   }
+  if (wanted.are_required && wanted.imu && listing.imu_file.empty()) {
+    refuse_sensors(options, "an IMU, and the input has none",
+                   "Give its record with --imu, or choose sensors without it");
+  }
+  if (!options.topics.empty() && listing.recording.topics.empty())
+    log_warning("--topics is not used for an input that is no bag.");
+}
+
+void choose_frames(const InputPlace& place, const InputOptions& options, const WantedSensors& wanted,
+                   Recording& recording) {
+  keep_frame_range(options.frames, recording.frames);
+  if (recording.frames.size() > kMaxFrames) {
+    throw InputError(place.folder,
+                     fmt::format("has {} frames, above the limit of {}", recording.frames.size(), kMaxFrames),
+                     "Take a part with --frames");
+  }
+  if (options.predates_bags && place.layout->images == Layout::Images::kPhotos) {
+    std::erase_if(recording.frames, [&](const FrameSource& frame) {
+      const bool was_skipped = is_heif_or_camera_raw(frame.images[0].file);
+      if (was_skipped) recording.skipped.push_back({frame.images[0].name, "was not read when this run was made."});
+      return was_skipped;
+    });
+  }
+  if (!wanted.stereo) keep_first_cameras(recording, 1);
+  if (!wanted.depth) keep_no_depth(recording);
 }
 
 }  // namespace
@@ -211,47 +228,38 @@ Recording open_recording(const fs::path& input, const InputOptions& options) {
 
 Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions& options) {
   const WantedSensors wanted = wanted_sensors(options.sensors);
-  const InputPlace place = recognise_input(inputs);
-  const auto [calibration, calibration_files, calibration_warnings] =
-      options.is_for_calibrating ? InputCalibration() : read_input_calibration(place, options);
-  Listing listing = list_input(place, options);
-  const fs::path imu_file = options.imu_file.empty() ? listing.imu_file : options.imu_file;
-  if (wanted.are_required && wanted.depth && !listing.has_depth) {
-    refuse_sensors(options, "depth images, and the input lists none", "Use --sensors mono, or list them in depth.txt");
-  }
-  if (wanted.are_required && wanted.imu && imu_file.empty()) {
-    refuse_sensors(options, "an IMU, and the input has none",
-                   "Give its record with --imu, or choose sensors without it");
-  }
-  for (const auto& warnings : {calibration_warnings, listing.warnings}) {
+  const InputPlace place = recognise_input(inputs, options);
+  const Layout& layout = *place.layout;
+  InputCalibration input = options.is_for_calibrating ? InputCalibration() : read_input_calibration(place, options);
+  Calibration& calibration = input.calibration;
+  Listing listing = list_input(place, options, calibration);
+  if (!options.is_for_calibrating) calibration.complete_from(listing.calibration);
+  if (!options.imu_file.empty()) listing.imu_file = options.imu_file;
+  check_wanted_sensors(options, wanted, listing);
+  for (const auto& warnings : {input.warnings, listing.warnings}) {
     for (const std::string& warning : warnings) log_warning("{}", warning);
   }
-  if (!options.is_for_calibrating) report_missing_calibration(place.layout, calibration);
+  if (layout.is_data_set && calibration.cameras.empty() && !options.is_for_calibrating)
+    log_warning("The input has no calibration, so its camera is estimated. Give one with --calib.");
 
   Recording& recording = listing.recording;
-  recording.other_files.insert(recording.other_files.end(), calibration_files.begin(), calibration_files.end());
-  keep_frame_range(options.frames, recording.frames);
-  if (recording.frames.size() > kMaxFrames) {
-    throw InputError(place.folder,
-                     fmt::format("has {} frames, above the limit of {}", recording.frames.size(), kMaxFrames),
-                     "Take a part with --frames");
-  }
-  if (!wanted.stereo) keep_first_cameras(recording, 1);
-  if (!wanted.depth) keep_no_depth(recording);
-  if (place.layout == Layout::kImages) {
+  recording.other_files.insert(recording.other_files.end(), input.files.begin(), input.files.end());
+  choose_frames(place, options, wanted, recording);
+  if (layout.images == Layout::Images::kPhotos) {
     assign_photo_cameras(calibration, recording);
     check_duplicate_photos(recording);
-  } else if (place.layout != Layout::kVideo) {
+  } else if (layout.images == Layout::Images::kFiles) {
     skip_missing_files(place.folder, recording);
   }
+  check_frame_rate(recording);
   report_skipped_files(place.folder, recording);
   if (wanted.stereo && !options.is_for_calibrating) settle_stereo(options, wanted.are_required, calibration, recording);
-  if (place.layout != Layout::kImages) assign_rig_cameras(calibration, recording);
+  if (layout.images != Layout::Images::kPhotos) assign_rig_cameras(calibration, recording);
   assign_masks(place, options, recording);
   if (options.is_for_calibrating) return std::move(recording);
   if (recording.has_baseline()) check_stereo_rig(recording);
-  if (wanted.depth && listing.has_depth) settle_depth(options, calibration, recording);
-  if (wanted.imu && !imu_file.empty()) add_imu(imu_file, calibration, listing);
+  if (wanted.depth && listing.has_depth) settle_depth(options, calibration, listing);
+  if (wanted.imu && !listing.imu_file.empty()) add_imu(listing.imu_file, calibration, listing);
   return std::move(recording);
 }
 

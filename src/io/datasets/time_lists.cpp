@@ -1,6 +1,8 @@
 #include "io/datasets/time_lists.h"
 
 #include <algorithm>
+#include <chrono>
+#include <sstream>
 
 #include "base/error.h"
 #include "io/datasets/file_search.h"
@@ -15,6 +17,23 @@ void refuse_damaged_first_row(const Table& table) {
   const std::vector<std::string>& titles = table.header();
   if (titles.size() < 2 || !has_image_extension(titles[1]) || parse_number(titles[0])) return;
   throw InputError(table.path(), "the row of " + titles[1] + " has no time", "Correct or remove the row");
+}
+
+std::optional<std::int64_t> time_of_date(std::string_view text) {
+  using namespace std::chrono;
+  constexpr std::size_t kSecondsAt = 17;
+  constexpr unsigned kLastYear = 2200;
+  if (text.size() <= kSecondsAt) return std::nullopt;
+  const auto field = [&](std::size_t at, std::size_t size = 2) {
+    return parse_plain<unsigned>(text.substr(at, size)).value_or(99);
+  };
+  const year_month_day date(year(field(0, 4)), month(field(5)), day(field(8)));
+  const std::int64_t within_minute_ns = parse_scaled(text.substr(kSecondsAt), 9).value_or(-1);
+  if (!date.ok() || field(0, 4) < 1970 || field(0, 4) > kLastYear || field(11) > 23 || field(14) > 59 ||
+      within_minute_ns < 0 || nanoseconds(within_minute_ns) > 61s)
+    return std::nullopt;
+  return nanoseconds(sys_days(date).time_since_epoch() + hours(field(11)) + minutes(field(14))).count() +
+         within_minute_ns;
 }
 
 }  // namespace
@@ -64,11 +83,15 @@ std::vector<std::int64_t> read_frame_times(const std::filesystem::path& path) {
   return times_ns;
 }
 
-const StampedFile* StampedFiles::nearest(std::int64_t time_ns, std::int64_t tolerance_ns) const {
-  const auto distance_ns = [&](const StampedFile& file) { return std::abs(file.time_ns - time_ns); };
-  const auto first = std::ranges::lower_bound(files, time_ns - tolerance_ns, {}, &StampedFile::time_ns);
-  const auto last = std::ranges::upper_bound(files, time_ns + tolerance_ns, {}, &StampedFile::time_ns);
-  return first == last ? nullptr : &*std::ranges::min_element(first, last, {}, distance_ns);
+std::vector<std::optional<std::int64_t>> read_dates(const std::filesystem::path& path) {
+  std::istringstream lines(read_text(path));
+  std::vector<std::optional<std::int64_t>> times_ns;
+  for (std::string line; std::getline(lines, line);) {
+    times_ns.push_back(time_of_date(trim(line)));
+    if (!times_ns.back() && !trim(line).empty())
+      throw InputError(path, times_ns.size(), "is no date and time", "Write it as 2011-09-26 13:02:25.964");
+  }
+  return times_ns;
 }
 
 StampedFiles read_stamped_files(const std::filesystem::path& list, const std::filesystem::path& folder) {

@@ -24,7 +24,15 @@ Raster decode_tiff(const std::filesystem::path& path);
 RasterHeader webp_header(std::string_view bytes);
 Raster decode_webp(std::string_view bytes);
 
-/// `decoder` is FFmpeg's name: "bmp", "pgm", "ppm" or "png".
+/// HEIC and AVIF, by libheif.
+RasterHeader heif_header(std::string_view bytes);
+Raster decode_heif(std::string_view bytes);
+
+/// By LibRaw, with the camera's white balance, in sRGB. The lens is not corrected.
+RasterHeader camera_raw_header(std::string_view bytes);
+Raster decode_camera_raw(std::string_view bytes);
+
+/// `decoder` is FFmpeg's name: "bmp", "pgm", "ppm", "png" or "exr".
 Raster decode_with_ffmpeg(std::string_view bytes, const char* decoder);
 
 }  // namespace cairn

@@ -74,15 +74,16 @@ double focal_from_sensor_px(const ExifTags& tags, int longer_side_px) {
   return tags.number(EXIF_IFD_EXIF, EXIF_TAG_FOCAL_LENGTH) * px_per_mm * resizing;
 }
 
+double sane_focal_px(double focal_px, int side_px) {
+  return focal_px >= kMinExifFocalRatio * side_px && focal_px <= kMaxExifFocalRatio * side_px ? focal_px : 0;
+}
+
 /// The 35 mm equivalent comes first, because it survives resizing.
 double exif_focal_px(const ExifTags& tags, int width, int height) {
   const int side = std::max(width, height);
-  const double equivalent_mm = tags.number(EXIF_IFD_EXIF, EXIF_TAG_FOCAL_LENGTH_IN_35MM_FILM);
-  for (const double focal_px :
-       {equivalent_mm * std::hypot(width, height) / kFullFrameDiagonalMm, focal_from_sensor_px(tags, side)}) {
-    if (focal_px >= kMinExifFocalRatio * side && focal_px <= kMaxExifFocalRatio * side) return focal_px;
-  }
-  return 0;
+  const double focal_px =
+      focal_from_equivalent_px(tags.number(EXIF_IFD_EXIF, EXIF_TAG_FOCAL_LENGTH_IN_35MM_FILM), width, height);
+  return focal_px > 0 ? focal_px : sane_focal_px(focal_from_sensor_px(tags, side), side);
 }
 
 std::string exif_lens(const ExifTags& tags) {
@@ -170,6 +171,10 @@ Exif parse_exif(std::string_view bytes, int width, int height, std::string_view 
   exif.panorama = tagged_panorama(xmp, width, height);
   if (const auto& lens = exif.panorama) exif.lens = fmt::format("panorama {} {} {}", lens->fx, lens->cx, lens->cy);
   return exif;
+}
+
+double focal_from_equivalent_px(double equivalent_mm, int width, int height) {
+  return sane_focal_px(equivalent_mm * std::hypot(width, height) / kFullFrameDiagonalMm, std::max(width, height));
 }
 
 }  // namespace cairn

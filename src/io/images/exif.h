@@ -20,4 +20,7 @@ struct Exif {
 /// `bytes` is the TIFF structure of an image of this size. Tags that are missing or absurd are left out.
 Exif parse_exif(std::string_view bytes, int width, int height, std::string_view xmp = {});
 
+/// From the focal length that gives the same view on 35 mm film; zero if that is absurd.
+double focal_from_equivalent_px(double equivalent_mm, int width, int height);
+
 }  // namespace cairn

@@ -11,6 +11,20 @@ extern "C" {
 }
 
 namespace cairn {
+namespace {
+
+/// Depth is saved as one channel, or as the same in three. Others may be there and empty, but red is not.
+Raster first_plane_of_floats(const AVFrame& frame, const AVPixFmtDescriptor& format) {
+  const AVComponentDescriptor& red = format.comp[0];
+  if (red.step != sizeof(float)) throw CodecError("has a pixel format that cannot be converted");
+  Raster raster(frame.width, frame.height, 1, sizeof(float));
+  for (int y = 0; y < frame.height; ++y)
+    std::copy_n(frame.data[red.plane] + std::ptrdiff_t{y} * frame.linesize[red.plane], raster.row_bytes(),
+                raster.row(y));
+  return raster;
+}
+
+}  // namespace
 
 void silence_ffmpeg() {
   static std::once_flag silenced;
@@ -29,14 +43,15 @@ FfmpegPointer<AVCodecContext> open_ffmpeg_decoder(const AVCodec* codec, const AV
   return decoder;
 }
 
-void FrameConverter::prepare(const AVFrame& frame) {
+void FrameConverter::prepare(const AVFrame& frame, int width) {
   constexpr int kUnchanged = 1 << 16;  // Contrast and saturation, in 16.16 fixed point.
   const AVPixelFormat grey = sample_bytes_ == 1 ? AV_PIX_FMT_GRAY8 : AV_PIX_FMT_GRAY16;
   const AVPixelFormat colour = sample_bytes_ == 1 ? AV_PIX_FMT_RGB24 : AV_PIX_FMT_RGB48;
   const AVPixelFormat with_alpha = sample_bytes_ == 1 ? AV_PIX_FMT_RGBA : AV_PIX_FMT_RGBA64;
   const AVPixelFormat format = channels_ == 1 ? grey : channels_ == 3 ? colour : with_alpha;
-  converter_.reset(sws_getContext(frame.width, frame.height, static_cast<AVPixelFormat>(frame.format), frame.width,
-                                  frame.height, format, SWS_BILINEAR, nullptr, nullptr, nullptr));
+  converter_.reset(sws_getContext(frame.width, frame.height, static_cast<AVPixelFormat>(frame.format), width,
+                                  frame.height, format, width == frame.width ? SWS_BILINEAR : SWS_BICUBIC, nullptr,
+                                  nullptr, nullptr));
   if (!converter_) throw CodecError("has a pixel format that cannot be converted");
   if (frame.colorspace != AVCOL_SPC_RGB && frame.color_range != AVCOL_RANGE_UNSPECIFIED) {
     const int* matrix = sws_getCoefficients(frame.colorspace);
@@ -45,18 +60,15 @@ void FrameConverter::prepare(const AVFrame& frame) {
   }
   padded_ = own_allocated(av_frame_alloc());
   padded_->format = format;
-  padded_->width = frame.width;
+  padded_->width = width;
   padded_->height = frame.height;
   if (av_frame_get_buffer(padded_.get(), 0) < 0) throw std::bad_alloc();
-  prepared_format_ = frame.format;
+  prepared_for_ = {frame.format, frame.width, frame.height, width};
 }
 
-Raster FrameConverter::convert(const AVFrame& frame) {
-  Raster raster(frame.width, frame.height, channels_, sample_bytes_);
-  if (!converter_ || frame.format != prepared_format_ || frame.width != padded_->width ||
-      frame.height != padded_->height) {
-    prepare(frame);
-  }
+Raster FrameConverter::convert(const AVFrame& frame, int width) {
+  Raster raster(width, frame.height, channels_, sample_bytes_);
+  if (!converter_ || prepared_for_ != std::array{frame.format, frame.width, frame.height, width}) prepare(frame, width);
   sws_scale(converter_.get(), frame.data, frame.linesize, 0, frame.height, padded_->data, padded_->linesize);
   for (int y = 0; y < frame.height; ++y) {
     std::copy_n(padded_->data[0] + std::ptrdiff_t{y} * padded_->linesize[0], raster.row_bytes(), raster.row(y));
@@ -78,9 +90,14 @@ Raster decode_with_ffmpeg(std::string_view bytes, const char* decoder) {
     throw CodecError("is cut short or damaged");
   }
   const AVPixFmtDescriptor& format = *av_pix_fmt_desc_get(static_cast<AVPixelFormat>(frame->format));
+  if ((format.flags & AV_PIX_FMT_FLAG_FLOAT) != 0) return first_plane_of_floats(*frame, format);
   const bool has_colour = format.nb_components >= 3 || (format.flags & AV_PIX_FMT_FLAG_PAL) != 0;
   const bool has_alpha = (format.flags & AV_PIX_FMT_FLAG_ALPHA) != 0;
-  return FrameConverter(has_alpha ? 4 : has_colour ? 3 : 1, format.comp[0].depth > 8 ? 2 : 1).convert(*frame);
+  return FrameConverter(has_alpha    ? 4
+                        : has_colour ? 3
+                                     : 1,
+                        format.comp[0].depth > 8 ? 2 : 1)
+      .convert(*frame, frame->width);
 }
 
 }  // namespace cairn

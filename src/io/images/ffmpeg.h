@@ -40,14 +40,15 @@ FfmpegPointer<AVCodecContext> open_ffmpeg_decoder(const AVCodec* codec, const AV
 class FrameConverter {
  public:
   FrameConverter(int channels, int sample_bytes) : channels_(channels), sample_bytes_(sample_bytes) {}
-  Raster convert(const AVFrame& frame);
+  /// Rows are stretched to `width`.
+  Raster convert(const AVFrame& frame, int width);
 
  private:
-  void prepare(const AVFrame& frame);
+  void prepare(const AVFrame& frame, int width);
 
   int channels_;
   int sample_bytes_;
-  int prepared_format_ = AV_PIX_FMT_NONE;
+  std::array<int, 4> prepared_for_{};  ///< A frame's format, width and height, and the width wanted.
   FfmpegPointer<SwsContext> converter_;
   FfmpegPointer<AVFrame> padded_;  ///< swscale's vector code writes past the end of a tight row.
 };

@@ -10,8 +10,10 @@
 
 #include "base/parallel.h"
 #include "image/mask.h"
+#include "io/images/depth_registration.h"
 #include "io/images/image_file.h"
-#include "io/images/video_file.h"
+#include "io/images/image_pack.h"
+#include "io/video/video_file.h"
 #include "scene/orientation.h"
 
 namespace cairn {
@@ -26,7 +28,9 @@ int bits_used_by_camera(const Recording& recording, int camera) {
   int bits = 0;
   for (const std::size_t place : std::set<std::size_t>{0, images.size() / 2, images.size() - 1}) {
     try {
-      bits = std::max(bits, read_used_bits(images.at(place)->file));
+      const ImageSource& image = *images.at(place);
+      bits = std::max(bits,
+                      image.item == kNone ? read_used_bits(image.file) : used_bits(recording.pack->raster(image.item)));
     } catch (const InputError&) {
       continue;  // Reported when that frame is read.
     }
@@ -50,6 +54,16 @@ GreyImage read_mask(const ImageSource& image, const Camera& camera) {
                      "Give it the image's shape, as that is stored");
   }
   return resized_mask(std::move(mask), camera.width, camera.height);
+}
+
+StoredDepth read_stored_depth(const Recording& recording, const FrameSource& frame) {
+  if (frame.depth_item == kNone) return read_depth_file(frame.depth_file);
+  try {
+    return depth_in(recording.pack->raster(frame.depth_item));
+  } catch (const CodecError& error) {
+    throw InputError(frame.depth_file, std::string("has a message that ") + error.what(),
+                     "Choose another topic with --topics");
+  }
 }
 
 class FrameReader::Sources {
@@ -94,8 +108,7 @@ class FrameReader::Sources {
   }
 
   template <typename Pixel>
-  void check_size(const Image<Pixel>& image, int camera, const std::filesystem::path& file) const {
-    const Camera& expected = recording_.cameras[camera].intrinsics;
+  static void check_size(const Image<Pixel>& image, const Camera& expected, const std::filesystem::path& file) {
     if (image.empty() || (image.width == expected.width && image.height == expected.height)) return;
     throw InputError(file,
                      fmt::format("is {} x {} pixels, but its camera's images are {} x {}", image.width, image.height,
@@ -105,12 +118,12 @@ class FrameReader::Sources {
 
   ImagePixels read_checked(const ImageSource& image, const ImageRequest& request) {
     return naming_only(image.file, [&] {
-      ImagePixels pixels = image.video_frame >= 0 ? read_video(image, request) : read_image(image.file, request);
+      ImagePixels pixels = read_stored(image, request);
       pixels = {as_displayed(std::move(pixels.grey), image.applied_orientation),
                 as_displayed(std::move(pixels.colour), image.applied_orientation),
                 as_displayed(std::move(pixels.alpha), image.applied_orientation)};
-      check_size(pixels.grey, image.camera, image.file);
-      check_size(pixels.colour, image.camera, image.file);
+      check_size(pixels.grey, recording_.cameras[image.camera].intrinsics, image.file);
+      check_size(pixels.colour, recording_.cameras[image.camera].intrinsics, image.file);
       return pixels;
     });
   }
@@ -119,20 +132,25 @@ class FrameReader::Sources {
     return naming_only(image.mask_file, [&] { return read_mask(image, recording_.cameras[image.camera].intrinsics); });
   }
 
-  ImagePixels read_video(const ImageSource& image, const ImageRequest& request) {
+  ImagePixels read_stored(const ImageSource& image, const ImageRequest& request) {
+    if (image.item != kNone) return recording_.pack->pixels(image.item, request);
+    if (image.video_frame < 0) return read_image(image.file, request);
     const std::scoped_lock lock(mutex_);
-    return videos_.try_emplace(image.file, image.file).first->second.read(image.video_frame, request);
+    VideoFile& video = videos_.try_emplace(image.file, image.file).first->second;
+    return video.read(image.video_frame, request, {image.part, recording_.cameras[image.camera].intrinsics.width});
   }
 
-  FloatImage read_depth(const FrameSource& source) const {
+  FloatImage read_depth(const FrameSource& source) {
     return naming_only(source.depth_file, [&] {
-      const Image<std::uint16_t> stored = read_depth_image(source.depth_file);
-      check_size(stored, source.images.front().camera, source.depth_file);
-      FloatImage depth_m(stored.width, stored.height);
+      FloatImage depth = read_stored_depth(recording_, source).units;
+      const std::optional<RigCamera>& own = recording_.depth_camera;
+      const Camera& first = recording_.cameras[source.images.front().camera].intrinsics;
+      check_size(depth, own ? own->intrinsics : first, source.depth_file);
       const double m_per_unit = 1 / recording_.depth_units_per_m;
-      std::ranges::transform(stored.pixels, depth_m.pixels.begin(),
-                             [=](std::uint16_t units) { return static_cast<float>(units * m_per_unit); });
-      return depth_m;
+      for (float& units : depth.pixels) units = static_cast<float>(units * m_per_unit);
+      if (!own) return depth;
+      std::call_once(registration_made_, [&] { registration_.emplace(*own, first); });
+      return registration_->registered(depth);
     });
   }
 
@@ -147,6 +165,8 @@ class FrameReader::Sources {
   std::mutex mutex_;
   std::map<std::filesystem::path, VideoFile> videos_;
   std::map<int, int> bits_of_camera_;
+  std::once_flag registration_made_;
+  std::optional<DepthRegistration> registration_;
 };
 
 FrameReader::FrameReader(const Recording& recording) : sources_(std::make_unique<Sources>(recording)) {}

@@ -36,6 +36,10 @@ int bits_used_by_camera(const Recording& recording, int camera);
 /// An image's mask file at its camera's size; empty if it has none. Throws InputError.
 GreyImage read_mask(const ImageSource& image, const Camera& camera);
 
+struct StoredDepth;
+/// A frame's depth in its own unit and size. Throws InputError.
+StoredDepth read_stored_depth(const Recording& recording, const FrameSource& frame);
+
 /// Decodes a recording's frames. The recording must outlive it.
 class FrameReader {
  public:

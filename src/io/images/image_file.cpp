@@ -11,6 +11,7 @@
 #include "base/files.h"
 #include "io/datasets/file_search.h"
 #include "io/images/codecs.h"
+#include "io/images/tiff_tags.h"
 #include "io/text/limits.h"
 #include "io/text/text.h"
 
@@ -21,8 +22,6 @@ namespace fs = std::filesystem;
 
 constexpr int kWrittenJpegQuality = 95;
 constexpr const char* kImageKindRemedy = "Convert it to JPEG, PNG, TIFF or WebP";
-
-enum class ImageFormat { kJpeg, kPng, kTiff, kWebp, kBmp, kPgm, kPpm };
 
 /// A file's bytes, of which only those that are looked at are read from the drive.
 class LazyBytes {
@@ -53,60 +52,85 @@ class LazyBytes {
   std::string copy_;
 };
 
-ImageFormat image_format_of(const fs::path& path, std::string_view bytes) {
-  using namespace std::string_view_literals;
-  const auto has = [&](std::size_t at, std::string_view mark) {
-    return bytes.size() > at && bytes.substr(at).starts_with(mark);
-  };
-  if (bytes.empty()) throw CodecError("is empty");
-  if (has(0, "\xff\xd8")) return ImageFormat::kJpeg;
-  if (has(0, "\x89PNG")) return ImageFormat::kPng;
-  if (has(0, "RIFF") && has(8, "WEBP")) return ImageFormat::kWebp;
-  // Most camera raw files are TIFFs whose first image is a thumbnail.
-  if (has_unsupported_image_extension(path)) {
-    throw InputError(path, fmt::format("is a {} file, which cairn does not read", lower_case_extension(path)),
-                     kImageKindRemedy);
+bool has_mark(std::string_view bytes, std::size_t at, std::initializer_list<std::string_view> marks) {
+  return bytes.size() > at && std::ranges::any_of(marks, [&](auto mark) { return bytes.substr(at).starts_with(mark); });
+}
+
+/// An image's bytes, and where they are from.
+struct StoredImage {
+  const fs::path& path;
+  std::string_view bytes;
+};
+
+struct ImageFormat {
+  bool (*recognises)(const StoredImage& image);
+  RasterHeader (*header)(const StoredImage& image);  ///< Null for those that cost only a copy to decode.
+  Raster (*decode)(const StoredImage& image, bool colour);
+};
+
+bool is_jpeg(const StoredImage& image) { return has_mark(image.bytes, 0, {"\xff\xd8"}); }
+bool is_heif(const StoredImage& image) {
+  return has_mark(image.bytes, 4, {"ftyphei", "ftyphev", "ftypmif1", "ftypmsf1", "ftypavi"});
+}
+/// Most are TIFFs whose first image is a thumbnail.
+bool is_camera_raw(const StoredImage& image) { return has_raw_extension(image.path); }
+
+constexpr ImageFormat kImageFormats[] = {
+    {is_jpeg, [](const StoredImage& image) { return jpeg_header(image.bytes); },
+     [](const StoredImage& image, bool colour) { return decode_jpeg(image.bytes, colour); }},
+    {[](const StoredImage& image) { return has_mark(image.bytes, 0, {"\x89PNG"}); },
+     [](const StoredImage& image) { return png_header(image.bytes); },
+     [](const StoredImage& image, bool) { return decode_png(image.bytes); }},
+    {[](const StoredImage& image) { return has_mark(image.bytes, 0, {"RIFF"}) && has_mark(image.bytes, 8, {"WEBP"}); },
+     [](const StoredImage& image) { return webp_header(image.bytes); },
+     [](const StoredImage& image, bool) { return decode_webp(image.bytes); }},
+    {is_heif, [](const StoredImage& image) { return heif_header(image.bytes); },
+     [](const StoredImage& image, bool) { return decode_heif(image.bytes); }},
+    {is_camera_raw, [](const StoredImage& image) { return camera_raw_header(image.bytes); },
+     [](const StoredImage& image, bool) { return decode_camera_raw(image.bytes); }},
+    {[](const StoredImage& image) { return starts_as_tiff(image.bytes) && !image.path.empty(); },
+     [](const StoredImage& image) { return tiff_header(image.path, image.bytes); },
+     [](const StoredImage& image, bool) { return decode_tiff(image.path); }},
+    {[](const StoredImage& image) { return has_mark(image.bytes, 0, {"BM"}); }, nullptr,
+     [](const StoredImage& image, bool) { return decode_with_ffmpeg(image.bytes, "bmp"); }},
+    {[](const StoredImage& image) {
+       return has_mark(image.bytes, 0, {"P2", "P5"});
+     },
+     nullptr, [](const StoredImage& image, bool) { return decode_with_ffmpeg(image.bytes, "pgm"); }},
+    {[](const StoredImage& image) {
+       return has_mark(image.bytes, 0, {"P3", "P6"});
+     },
+     nullptr, [](const StoredImage& image, bool) { return decode_with_ffmpeg(image.bytes, "ppm"); }}};
+
+const ImageFormat& format_of(const StoredImage& image) {
+  if (image.bytes.empty()) throw CodecError("is empty");
+  for (const ImageFormat& format : kImageFormats) {
+    if (format.recognises(image)) return format;
   }
-  if (has(0, "II*\0"sv) || has(0, "MM\0*"sv) || has(0, "II+\0"sv) || has(0, "MM\0+"sv)) return ImageFormat::kTiff;
-  if (has(0, "BM")) return ImageFormat::kBmp;
-  if (has(0, "P2") || has(0, "P5")) return ImageFormat::kPgm;
-  if (has(0, "P3") || has(0, "P6")) return ImageFormat::kPpm;
-  const bool is_heif = has(4, "ftyphei") || has(4, "ftypmif1") || has(4, "ftypmsf1") || has(4, "ftypavi");
-  throw InputError(path,
-                   is_heif ? "is a HEIC or AVIF image, which cairn does not read" : "is no image that cairn reads",
+  if (image.path.empty()) throw CodecError("is no image that cairn reads");
+  throw InputError(image.path,
+                   has_unsupported_image_extension(image.path)
+                       ? fmt::format("is a {} file, which cairn does not read", lower_case_extension(image.path))
+                       : "is no image that cairn reads",
                    kImageKindRemedy);
 }
 
-/// FFmpeg's decoder for the uncompressed formats; null for the others.
-const char* ffmpeg_decoder_of(ImageFormat format) {
-  if (format == ImageFormat::kBmp) return "bmp";
-  return format == ImageFormat::kPgm ? "pgm" : format == ImageFormat::kPpm ? "ppm" : nullptr;
-}
-
-RasterHeader claimed_raster_header(const fs::path& path, std::string_view bytes) {
-  const ImageFormat format = image_format_of(path, bytes);
-  if (format == ImageFormat::kJpeg) return jpeg_header(bytes);
-  if (format == ImageFormat::kPng) return png_header(bytes);
-  if (format == ImageFormat::kTiff) return tiff_header(path, bytes);
-  if (format == ImageFormat::kWebp) return webp_header(bytes);
-  const Raster raster = decode_with_ffmpeg(bytes, ffmpeg_decoder_of(format));  // This costs only a copy.
-  return {raster.width, raster.height, {}};
-}
-
-RasterHeader decode_raster_header(const fs::path& path, std::string_view bytes) {
-  RasterHeader header = claimed_raster_header(path, bytes);
-  if (std::int64_t{header.width} * header.height <= most_pixels_in(bytes.size())) return header;
+RasterHeader decode_raster_header(const StoredImage& image) {
+  const ImageFormat& format = format_of(image);
+  if (format.header == nullptr) {
+    const Raster raster = format.decode(image, false);
+    return {raster.width, raster.height, {}};
+  }
+  RasterHeader header = format.header(image);
+  if (std::int64_t{header.width} * header.height <= most_pixels_in(image.bytes.size())) return header;
   throw CodecError(fmt::format("is cut short or blank: it claims {} x {} pixels in {} bytes", header.width,
-                               header.height, bytes.size()));
+                               header.height, image.bytes.size()));
 }
 
-Raster decode_raster(const fs::path& path, std::string_view bytes, bool colour) {
-  const ImageFormat format = image_format_of(path, bytes);
-  if (const char* decoder = ffmpeg_decoder_of(format)) return decode_with_ffmpeg(bytes, decoder);
-  decode_raster_header(path, bytes);
-  if (format == ImageFormat::kJpeg) return decode_jpeg(bytes, colour);
-  if (format == ImageFormat::kPng) return decode_png(bytes);
-  return format == ImageFormat::kTiff ? decode_tiff(path) : decode_webp(bytes);
+Raster decode_stored(const StoredImage& image, bool colour) {
+  const ImageFormat& format = format_of(image);
+  if (format.header != nullptr) decode_raster_header(image);
+  return format.decode(image, colour);
 }
 
 template <typename Decode>
@@ -123,10 +147,6 @@ std::string read_image_bytes(const fs::path& path) {
   return read_file(path);
 }
 
-Raster read_raster(const fs::path& path) {
-  return naming_the_image(path, [&] { return decode_raster(path, read_image_bytes(path), false); });
-}
-
 template <typename Pixel>
 void write_pixels(const fs::path& path, const Image<Pixel>& image, int channels) {
   Raster raster(image.width, image.height, channels, sizeof(Pixel) / channels);
@@ -139,40 +159,55 @@ void write_pixels(const fs::path& path, const Image<Pixel>& image, int channels)
 }  // namespace
 
 ImageHeader read_image_header(const fs::path& path) {
-  const RasterHeader header =
-      naming_the_image(path, [&] { return decode_raster_header(path, LazyBytes(path).view()); });
-  return {header.width, header.height, parse_exif(header.exif, header.width, header.height, header.xmp)};
+  const RasterHeader header = naming_the_image(path, [&] {
+    return decode_raster_header({path, LazyBytes(path).view()});
+  });
+  Exif exif = parse_exif(header.exif, header.width, header.height, header.xmp);
+  if (const std::optional<Exif>& own = header.own_tags) {
+    exif.orientation = own->orientation;
+    if (exif.lens.empty()) exif.lens = own->lens;
+    if (exif.focal_px == 0) exif.focal_px = own->focal_px;
+    if (!exif.gps) exif.gps = own->gps;
+  }
+  return {header.width, header.height, exif};
+}
+
+bool is_heif_or_camera_raw(const fs::path& path) {
+  constexpr std::size_t kMarkBytes = 16;
+  if (!is_plain_file(path)) return false;
+  const std::string start = read_file_part(path, 0, kMarkBytes);
+  return !is_jpeg({path, start}) && (is_heif({path, start}) || is_camera_raw({path, start}));
+}
+
+Raster decode_raster(std::string_view bytes, bool colour) { return decode_stored({{}, bytes}, colour); }
+
+Raster read_raster(const fs::path& path) {
+  return naming_the_image(path, [&] { return decode_stored({path, read_image_bytes(path)}, false); });
+}
+
+ImagePixels requested_pixels(const std::function<Raster(bool colour)>& decode, bool has_own_luma,
+                             const ImageRequest& request) {
+  Raster raster = decode(request.colour);
+  if (raster.sample_bytes > 2) throw CodecError("holds floating-point numbers, which only depth images may");
+  ImagePixels pixels;
+  if (request.alpha) pixels.alpha = alpha_mask(raster);
+  if (raster.sample_bytes == 2) {
+    raster = to_eight_bits(raster, std::max(used_bits(raster), request.min_used_bits ? request.min_used_bits() : 0));
+  }
+  if (request.colour) pixels.colour = to_colour(raster);
+  if (request.grey) pixels.grey = to_grey(request.colour && has_own_luma ? decode(false) : std::move(raster));
+  return pixels;
 }
 
 ImagePixels read_image(const fs::path& path, const ImageRequest& request) {
   return naming_the_image(path, [&] {
     const std::string bytes = read_image_bytes(path);
-    Raster raster = decode_raster(path, bytes, request.colour);
-    ImagePixels pixels;
-    if (request.alpha) pixels.alpha = alpha_mask(raster);
-    if (raster.sample_bytes == 2) {
-      raster = to_eight_bits(raster, std::max(used_bits(raster), request.min_used_bits ? request.min_used_bits() : 0));
-    }
-    if (request.colour) pixels.colour = to_colour(raster);
-    if (!request.grey) return pixels;
-    // A JPEG's stored luma differs a little from the luma of its decoded colours.
-    if (request.colour && image_format_of(path, bytes) == ImageFormat::kJpeg) raster = decode_jpeg(bytes, false);
-    pixels.grey = to_grey(std::move(raster));
-    return pixels;
+    const StoredImage image{path, bytes};
+    return requested_pixels([&](bool colour) { return decode_stored(image, colour); }, is_jpeg(image), request);
   });
 }
 
 int read_used_bits(const fs::path& path) { return used_bits(read_raster(path)); }
-
-Image<std::uint16_t> read_depth_image(const fs::path& path) {
-  const Raster raster = read_raster(path);
-  if (raster.channels != 1 || raster.sample_bytes != 2) {
-    throw InputError(path, "is not a depth image", "Save depth as 16-bit PNG with one channel");
-  }
-  Image<std::uint16_t> image(raster.width, raster.height);
-  std::memcpy(image.pixels.data(), raster.bytes.data(), raster.bytes.size());
-  return image;
-}
 
 void write_image(const fs::path& path, const GreyImage& image) { write_pixels(path, image, 1); }
 void write_image(const fs::path& path, const ColourImage& image) { write_pixels(path, image, 3); }

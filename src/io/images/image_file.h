@@ -6,10 +6,10 @@
 
 #include "base/error.h"
 #include "base/image.h"
-#include "io/images/exif.h"
+#include "io/images/raster.h"
 
-// JPEG, PNG, TIFF, WebP, BMP, PGM and PPM, told apart by their first bytes. Pixels are never turned by EXIF.
-// A file that is unreadable, cut short or of another kind is an InputError.
+// JPEG, PNG, TIFF, WebP, HEIC, AVIF, BMP, PGM and PPM, told apart by their first bytes, and camera raw by its name.
+// Pixels are never turned by EXIF. A file that is unreadable, cut short or of another kind is an InputError.
 namespace cairn {
 
 struct ImageHeader {
@@ -19,6 +19,8 @@ struct ImageHeader {
 };
 
 ImageHeader read_image_header(const std::filesystem::path& path);
+
+bool is_heif_or_camera_raw(const std::filesystem::path& path);
 
 struct ImageRequest {
   bool grey = true;
@@ -40,8 +42,15 @@ ImagePixels read_image(const std::filesystem::path& path, const ImageRequest& re
 /// 8, 10, 12, 14 or 16: the fewest bits that hold the image's samples.
 int read_used_bits(const std::filesystem::path& path);
 
-/// The values of a 16-bit image of one channel, unscaled.
-Image<std::uint16_t> read_depth_image(const std::filesystem::path& path);
+Raster read_raster(const std::filesystem::path& path);
+
+/// An image file's bytes, other than a TIFF's. Throws CodecError.
+Raster decode_raster(std::string_view bytes, bool colour);
+
+/// What is asked for, of an image that `decode` gives. With `has_own_luma`, that is decoded apart: a JPEG's differs a
+/// little from the luma of its colours. Throws CodecError.
+ImagePixels requested_pixels(const std::function<Raster(bool colour)>& decode, bool has_own_luma,
+                             const ImageRequest& request);
 
 /// JPEG if the name ends in .jpg or .jpeg, otherwise PNG.
 void write_image(const std::filesystem::path& path, const GreyImage& image);

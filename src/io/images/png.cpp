@@ -38,10 +38,12 @@ std::string big_endian_bytes(std::uint32_t word) {
           static_cast<char>(word)};
 }
 
+bool holds_png_chunk(std::string_view rest) {
+  return rest.size() >= kPngChunkOverhead && big_endian_word(rest) <= rest.size() - kPngChunkOverhead;
+}
+
 PngChunk take_png_chunk(std::string_view& rest) {
-  if (rest.size() < kPngChunkOverhead || big_endian_word(rest) > rest.size() - kPngChunkOverhead) {
-    throw CodecError(kCutShort);
-  }
+  if (!holds_png_chunk(rest)) throw CodecError(kCutShort);
   const PngChunk chunk{rest.substr(4, 4), rest.substr(8, big_endian_word(rest))};
   rest.remove_prefix(chunk.data.size() + kPngChunkOverhead);
   return chunk;
@@ -168,8 +170,10 @@ RasterHeader png_header(std::string_view bytes) {
   const std::string_view fields = take_png_fields(bytes);
   RasterHeader header{
       static_cast<int>(big_endian_word(fields)), static_cast<int>(big_endian_word(fields.substr(4))), {}};
-  for (PngChunk chunk; chunk.type != "IDAT";) {
-    chunk = take_png_chunk(bytes);
+  // The tags may follow the pixels. That those are cut short is left for decoding to find.
+  for (bool past_pixels = false; !past_pixels || holds_png_chunk(bytes);) {
+    const PngChunk chunk = take_png_chunk(bytes);
+    past_pixels |= chunk.type == "IDAT";
     if (chunk.type == "eXIf") header.exif = chunk.data;
     if (chunk.type == "iTXt" && chunk.data.starts_with("XML:com.adobe.xmp")) header.xmp = chunk.data;
   }

@@ -38,7 +38,7 @@ Raster::Raster(int columns, int rows, int channel_count, int bytes_per_sample)
 }
 
 int used_bits(const Raster& raster) {
-  if (raster.sample_bytes == 1) return 8;
+  if (raster.sample_bytes != 2) return 8;
   const int colours = raster.channels < 3 ? 1 : 3;
   unsigned all = 0;
   for (std::size_t at = 0; at < raster.bytes.size(); at += raster.pixel_bytes()) {

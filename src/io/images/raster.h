@@ -2,28 +2,22 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <stdexcept>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "base/image.h"
+#include "io/images/exif.h"
+#include "io/text/byte_reader.h"
 
 namespace cairn {
-
-/// Why a codec gave up, in words that follow a file's name: "is cut short".
-class CodecError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
-
-constexpr const char* kCutShort = "is cut short";
 
 /// Samples as a file stores them, in rows without padding.
 struct Raster {
   int width = 0;
   int height = 0;
   int channels = 1;      ///< Grey, grey and alpha, RGB, or RGB and alpha.
-  int sample_bytes = 1;  ///< 1, or 2 in the processor's byte order.
+  int sample_bytes = 1;  ///< 1; 2 in the processor's byte order; or 4 for floating point.
   std::vector<std::uint8_t> bytes;
 
   Raster() = default;
@@ -42,6 +36,8 @@ struct RasterHeader {
   int height = 0;
   std::string exif;  ///< A TIFF structure, or empty.
   std::string xmp{};
+  /// What the format says in its own way. Its orientation replaces that of `exif`, and the rest fills gaps.
+  std::optional<Exif> own_tags{};
 };
 
 /// Throws CodecError unless an image of this size may be decoded.

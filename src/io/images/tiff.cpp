@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "io/images/codecs.h"
+#include "io/images/tiff_tags.h"
 #include "io/text/limits.h"
 
 namespace cairn {
@@ -24,8 +25,11 @@ class TiffFile {
     if (!file_) throw CodecError(kTiffDamaged);
     check_raster_size(field<std::uint32_t>(TIFFTAG_IMAGEWIDTH), field<std::uint32_t>(TIFFTAG_IMAGELENGTH));
     if (TIFFIsTiled(get())) check_tile_size();
-    if (field(TIFFTAG_SAMPLEFORMAT) != SAMPLEFORMAT_UINT || field(TIFFTAG_BITSPERSAMPLE) > 16) {
-      throw CodecError("has samples that are not unsigned integers of up to 16 bits");
+    const int bits = field(TIFFTAG_BITSPERSAMPLE);
+    const bool is_real = field(TIFFTAG_SAMPLEFORMAT) == SAMPLEFORMAT_IEEEFP && bits == 32 &&
+                         field(TIFFTAG_PHOTOMETRIC) == PHOTOMETRIC_MINISBLACK && field(TIFFTAG_SAMPLESPERPIXEL) == 1;
+    if (!is_real && (field(TIFFTAG_SAMPLEFORMAT) != SAMPLEFORMAT_UINT || bits > 16)) {
+      throw CodecError("has samples that are not unsigned integers of up to 16 bits, nor one channel of 32-bit floats");
     }
   }
 
@@ -124,7 +128,7 @@ TiffBlock empty_tiff_block(const TiffFile& file) {
 /// Grey or RGB samples at their full depth.
 Raster read_tiff_samples(const TiffFile& file) {
   TiffBlock block = empty_tiff_block(file);
-  Raster raster(file.width(), file.height(), file.field(TIFFTAG_SAMPLESPERPIXEL), block.bits > 8 ? 2 : 1);
+  Raster raster(file.width(), file.height(), file.field(TIFFTAG_SAMPLESPERPIXEL), (block.bits + 7) / 8);
   const auto read = TIFFIsTiled(file.get()) ? TIFFReadEncodedTile : TIFFReadEncodedStrip;
   std::uint32_t index = 0;
   for (int channel = 0; channel < raster.channels; channel += block.channels) {
@@ -141,10 +145,10 @@ Raster read_tiff_samples(const TiffFile& file) {
 }  // namespace
 
 RasterHeader tiff_header(const std::filesystem::path& path, std::string_view bytes) {
-  constexpr std::size_t kMaxExifBytes = 0xffff;
   const TiffFile file(path);
-  const std::string start(bytes.substr(0, kMaxExifBytes));
-  return {file.width(), file.height(), start, start};
+  RasterHeader header{file.width(), file.height(), {}};
+  gather_tiff_tags(bytes, header);
+  return header;
 }
 
 Raster decode_tiff(const std::filesystem::path& path) {

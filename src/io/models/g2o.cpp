@@ -7,6 +7,7 @@
 #include <charconv>
 #include <map>
 #include <span>
+#include <utility>
 
 #include "base/error.h"
 #include "base/files.h"
@@ -19,39 +20,54 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// How 2D or 3D graphs are stored.
+using InformationEntries = std::vector<std::pair<int, int>>;
+
+/// Row by row, of the given entries of our error.
+InformationEntries upper_triangle(const std::vector<int>& entries) {
+  InformationEntries triangle;
+  for (std::size_t a = 0; a < entries.size(); ++a) {
+    for (std::size_t b = a; b < entries.size(); ++b) triangle.emplace_back(entries[a], entries[b]);
+  }
+  return triangle;
+}
+
+/// How g2o or TORO store 2D or 3D graphs.
 struct G2oDialect {
   PoseFreedom freedom;
   std::string_view vertex_tag;
   std::string_view edge_tag;
   std::string_view pose_layout;
   std::size_t pose_columns;
-  std::span<const int> error_entries;  ///< Where each entry of g2o's error is in ours.
-  double rotation_unit;                ///< In 3D, g2o's error is the quaternion's vector: half of ours.
+  InformationEntries information;  ///< Where each stored value is in ours.
+  double rotation_unit = 1;        ///< In 3D, g2o's error is the quaternion's vector: half of ours.
 
-  std::size_t edge_columns() const { return 3 + pose_columns + error_entries.size() * (error_entries.size() + 1) / 2; }
+  std::size_t bare_edge_columns() const { return 3 + pose_columns; }
+  std::size_t edge_columns() const { return bare_edge_columns() + information.size(); }
 
-  /// Calls `visit(row, column, factor)` along the stored upper triangle. Our information is the file's times the
-  /// factor.
+  /// Calls `visit(row, column, factor)` for each stored value. Our information is the file's times the factor.
   template <typename Visit>
   void for_information(const Visit& visit) const {
     const auto unit = [&](int entry) { return entry < 3 ? 1 : rotation_unit; };
-    for (std::size_t a = 0; a < error_entries.size(); ++a) {
-      for (const int column : error_entries.subspan(a))
-        visit(error_entries[a], column, unit(error_entries[a]) * unit(column));
-    }
+    for (const auto& [row, column] : information) visit(row, column, unit(row) * unit(column));
   }
 };
 
-constexpr std::array kG2oPlanarEntries{0, 1, 5};
-constexpr std::array kG2oSpatialEntries{0, 1, 2, 3, 4, 5};
-constexpr G2oDialect kG2oPlanar{PoseFreedom::kSe2, "VERTEX_SE2", "EDGE_SE2", "x y angle", 3, kG2oPlanarEntries, 1};
-constexpr G2oDialect kG2oSpatial{
-    PoseFreedom::kSe3, "VERTEX_SE3:QUAT", "EDGE_SE3:QUAT", "x y z qx qy qz qw", 7, kG2oSpatialEntries, 0.5};
+/// g2o's own come first: the planar one, then the spatial one.
+const std::vector<G2oDialect>& g2o_dialects() {
+  static const InformationEntries kToroPlanar{{0, 0}, {0, 1}, {1, 1}, {5, 5}, {0, 5}, {1, 5}};
+  static const std::vector<G2oDialect> kDialects{
+      {PoseFreedom::kSe2, "VERTEX_SE2", "EDGE_SE2", "x y angle", 3, upper_triangle({0, 1, 5})},
+      {PoseFreedom::kSe3, "VERTEX_SE3:QUAT", "EDGE_SE3:QUAT", "x y z qx qy qz qw", 7,
+       upper_triangle({0, 1, 2, 3, 4, 5}), 0.5},
+      {PoseFreedom::kSe2, "VERTEX2", "EDGE2", "x y angle", 3, kToroPlanar},
+      {PoseFreedom::kSe2, "VERTEX", "EDGE", "x y angle", 3, kToroPlanar},
+      {PoseFreedom::kSe3, "VERTEX3", "EDGE3", "x y z roll pitch yaw", 6, upper_triangle({0, 1, 2, 3, 4, 5})}};
+  return kDialects;
+}
 
 const G2oDialect* g2o_dialect_of(const TableRow& row) {
-  for (const G2oDialect* dialect : {&kG2oPlanar, &kG2oSpatial}) {
-    if (row.text(0) == dialect->vertex_tag || row.text(0) == dialect->edge_tag) return dialect;
+  for (const G2oDialect& dialect : g2o_dialects()) {
+    if (row.text(0) == dialect.vertex_tag || row.text(0) == dialect.edge_tag) return &dialect;
   }
   return nullptr;
 }
@@ -60,6 +76,7 @@ Sim3 read_g2o_pose(const TableRow& row, std::size_t first, const G2oDialect& dia
   constexpr double kQuaternionLengthSlack = 0.1;
   const auto at = [&](std::size_t offset) { return row.number(first + offset); };
   if (dialect.freedom == PoseFreedom::kSe2) return {1, so3_exp(at(2) * Vec3::UnitZ()), {at(0), at(1), 0}};
+  if (dialect.pose_columns == 6) return {1, rotation_of_angles({at(3), at(4), at(5)}), {at(0), at(1), at(2)}};
   const Quat rotation(at(6), at(3), at(4), at(5));
   if (std::abs(rotation.norm() - 1) > kQuaternionLengthSlack) {
     row.fail(fmt::format("the quaternion's length is {:.3g}, not 1", rotation.norm()),
@@ -108,18 +125,25 @@ class G2oReader {
  private:
   void list_nodes() {
     std::map<std::int64_t, std::size_t> first_lines;
+    bool has_seen_edge = false;
     for (const TableRow& row : table_) {
       const G2oDialect* dialect = g2o_dialect_of(row);
       if (dialect == nullptr) continue;
-      if (dialect_ != nullptr && dialect != dialect_) row.fail("2D and 3D poses are mixed", "Keep one kind in a file");
+      if (dialect_ != nullptr && dialect != dialect_)
+        row.fail(
+            dialect->freedom != dialect_->freedom ? "2D and 3D poses are mixed" : "the tags of two formats are mixed",
+            "Keep one kind in a file");
       dialect_ = dialect;
       const bool is_edge = row.text(0) == dialect->edge_tag;
+      if (is_edge && !std::exchange(has_seen_edge, true))
+        lacks_information_ = row.size() == dialect->bare_edge_columns();
       check_length(row, is_edge);
       first_lines.try_emplace(row.integer(1), row.line());
       if (is_edge) first_lines.try_emplace(row.integer(2), row.line());
     }
     if (dialect_ == nullptr) {
-      throw InputError(table_.path(), "holds no pose graph", "Give a g2o file with EDGE_SE2 or EDGE_SE3:QUAT rows");
+      throw InputError(table_.path(), "holds no pose graph",
+                       "Give a g2o file with EDGE_SE2 or EDGE_SE3:QUAT rows, or TORO's with EDGE2 or EDGE3");
     }
     for (const auto& [id, line] : first_lines) {
       file_.ids.push_back(id);
@@ -133,7 +157,8 @@ class G2oReader {
 
   void check_length(const TableRow& row, bool is_edge) const {
     const std::size_t expected = is_edge ? dialect_->edge_columns() : 2 + dialect_->pose_columns;
-    if (row.size() == expected) return;
+    if (row.size() == expected || (is_edge && lacks_information_ && row.size() == dialect_->bare_edge_columns()))
+      return;
     row.fail(fmt::format("{} has {} values instead of {}", row.text(0), row.size() - 1, expected - 1),
              is_edge
                  ? fmt::format("Give two ids, {}, and the information matrix's upper triangle", dialect_->pose_layout)
@@ -163,9 +188,11 @@ class G2oReader {
   void read_edge(const TableRow& row) {
     PoseEdge edge{node_at(row, 1), node_at(row, 2), read_g2o_pose(row, 3, *dialect_), Mat7::Zero()};
     edge.trusted = std::abs(edge.i - edge.j) == 1;
-    std::size_t next = 3 + dialect_->pose_columns;
+    std::size_t next = dialect_->bare_edge_columns();
+    const bool is_bare = row.size() == next;
+    if (is_bare) note(row.line(), "the edge has no information matrix, so it gets the identity");
     dialect_->for_information([&](int a, int b, double factor) {
-      edge.information(a, b) = edge.information(b, a) = factor * row.number(next++);
+      edge.information(a, b) = edge.information(b, a) = factor * (is_bare ? (a == b ? 1 : 0) : row.number(next++));
     });
     if (repair_information(edge.information)) {
       note(row.line(),
@@ -205,6 +232,7 @@ class G2oReader {
 
   Table table_;
   const G2oDialect* dialect_ = nullptr;
+  bool lacks_information_ = false;  ///< In the first edge. Otherwise an edge without it was cut short.
   G2oFile file_;
   std::vector<std::size_t> first_lines_;   ///< Where each node is first named.
   std::vector<std::size_t> vertex_lines_;  ///< Zero for a node without a vertex.
@@ -234,7 +262,7 @@ G2oFile read_g2o(const fs::path& path) { return G2oReader(path).read(); }
 
 void write_g2o(const fs::path& path, const G2oFile& file, const std::vector<int>& dropped_edges) {
   const PoseGraph& graph = file.graph;
-  const G2oDialect& dialect = graph.freedom == PoseFreedom::kSe2 ? kG2oPlanar : kG2oSpatial;
+  const G2oDialect& dialect = g2o_dialects()[graph.freedom == PoseFreedom::kSe2 ? 0 : 1];
   const auto id = [&](int node) { return file.ids.empty() ? node : file.ids[node]; };
   std::string text;
   for (int node = 0; node < count_of(graph.nodes); ++node) {

@@ -18,9 +18,10 @@ struct G2oFile {
   bool has_all_vertices = true;         ///< A node without a vertex is at the origin.
 };
 
-/// Reads VERTEX_SE2, EDGE_SE2, VERTEX_SE3:QUAT, EDGE_SE3:QUAT and FIX, in any order. Edges between neighbouring ids are
-/// trusted. Warns, by line, of unknown tags, of parts that no edge connects, and of information matrices that are not
-/// positive semi-definite, which become the nearest that are. Throws InputError for a row that has no such remedy.
+/// Reads VERTEX_SE2, EDGE_SE2, VERTEX_SE3:QUAT, EDGE_SE3:QUAT and FIX, or TORO's rows, in any order. Edges between
+/// neighbouring ids are trusted. Warns, by line, of unknown tags, of parts that no edge connects, and of information
+/// matrices that are not positive semi-definite, which become the nearest that are. Throws InputError for a row that
+/// has no such remedy.
 G2oFile read_g2o(const std::filesystem::path& path);
 
 /// Writes a kSe2 graph in 2D, and any other in 3D without its scales. `dropped_edges` (rising) become comments.

@@ -3,7 +3,9 @@
 #include <nlohmann/json.hpp>
 
 #include "base/json.h"
+#include "base/statistics.h"
 #include "io/models/ply.h"
+#include "io/trajectories/pose_json.h"
 
 namespace cairn {
 namespace {
@@ -30,6 +32,33 @@ Json nerf_matrix(const Rigid3& world_from_cam) {
   return rows;
 }
 
+/// Instant NGP maps a point to scale * point + offset. It has most detail in the unit cube, and sees nothing outside a
+/// cube of side aabb_scale, a power of two, around that.
+Json instant_ngp_volume(const SparseModel& model) {
+  constexpr double kShareInUnitCube = 0.75;
+  constexpr double kShareInVolume = 0.99;
+  constexpr int kLargestSide = 128;
+  std::vector<Vec3> places = cloud_of(model).positions;
+  if (places.empty()) {
+    for (const SparseImage& image : model.images) places.push_back(model.cam_from_world(image).centre());
+  }
+  std::vector<double> values(places.size());
+  Vec3 centre;
+  for (int axis = 0; axis < 3; ++axis) {
+    std::ranges::transform(places, values.begin(), [&](const Vec3& place) { return place[axis]; });
+    centre[axis] = median(values);
+  }
+  const auto side_to_hold = [&](const Vec3& place) { return 2 * (place - centre).lpNorm<Eigen::Infinity>(); };
+  std::ranges::transform(places, values.begin(), side_to_hold);
+  double outer = quantile(values, kShareInVolume);
+  for (const SparseImage& image : model.images)
+    outer = std::max(outer, side_to_hold(model.cam_from_world(image).centre()));
+  const double inner = outer > 0 ? std::max(quantile(values, kShareInUnitCube), outer / kLargestSide) : 1;
+  int side = 1;
+  while (side < kLargestSide && side * inner < outer) side *= 2;
+  return {{"aabb_scale", side}, {"scale", 1 / inner}, {"offset", xyz_json(Vec3::Constant(0.5) - centre / inner)}};
+}
+
 }  // namespace
 
 void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& model, bool has_masks) {
@@ -37,6 +66,7 @@ void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& mo
   // Readers prefer the values at the top, so these are there only if they hold for every frame.
   const bool shares_camera = model.cameras.size() == 1;
   Json scene{{"camera_model", "OPENCV"}, {"ply_file_path", kCloudName}};
+  scene.update(instant_ngp_volume(model));
   if (shares_camera) scene.update(nerf_intrinsics(model.cameras[0].camera.intrinsics));
   for (const SparseImage& image : model.images) {
     Json frame{{"file_path", "images/" + image.name},

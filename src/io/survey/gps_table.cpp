@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "base/files.h"
+#include "io/bags/bag.h"
 #include "io/text/table.h"
 #include "io/text/text.h"
 #include "scene/geodesy.h"
@@ -18,6 +19,7 @@ using GpsColumn = std::optional<std::size_t>;
 GpsColumn gps_column(const Table& table, std::initializer_list<std::string_view> starts) {
   for (std::size_t column = 0; column < table.header().size(); ++column) {
     std::string title = to_lower(table.header()[column]);
+    if (title.starts_with("field.")) title.erase(0, title.rfind('.') + 1);  // As rostopic writes them.
     title.erase(0, title.starts_with("gps") ? title.find_first_not_of("_ ", 3) : 0);
     const auto begins_title = [&](std::string_view start) {
       return start.size() > 1 ? title.starts_with(start) : title.substr(0, title.find_first_of(" ([")) == start;
@@ -57,12 +59,14 @@ GpsColumns find_gps_columns(const Table& table) {
   const std::string first = to_lower(table.header()[0]);
   const bool starts_with_place = columns.latitude == 0U || columns.longitude == 0U || columns.altitude == 0U;
   if (starts_with_place || (titled && (first.empty() || first == "id" || first == "index"))) columns.label = titled;
+  if (const GpsColumn stamp = gps_column(table, {"stamp"}); stamp && first == "time") columns.label = stamp;
   return columns;
 }
 
 /// ExifTool leaves the cells of a photo without a fix empty, or writes dashes.
 bool has_gps_value(const TableRow& row, GpsColumn column) {
-  return column && *column < row.size() && !row.text(*column).empty() && row.text(*column) != "-";
+  return column && *column < row.size() && !row.text(*column).empty() && row.text(*column) != "-" &&
+         to_lower(row.text(*column)) != "nan";
 }
 
 GpsFix checked_gps_fix(const TableRow& row, const GpsFix& fix) {
@@ -114,8 +118,13 @@ void label_gps_rows(const Table& table, const std::vector<const TableRow*>& rows
 }  // namespace
 
 std::optional<GpsTable> read_gps_table(const std::filesystem::path& path) {
-  if (!is_plain_file(path) || path.extension() == ".bin") return std::nullopt;
-  const Table table(path);
+  if (!is_plain_file(path) || path.extension() == ".bin" || path.extension() == ".pcd" || is_named_like_a_bag(path))
+    return std::nullopt;
+  return read_gps_table(Table(path), std::nullopt);
+}
+
+std::optional<GpsTable> read_gps_table(const Table& table, const std::optional<GpsFix>& origin) {
+  const std::filesystem::path& path = table.path();
   const GpsColumns columns = find_gps_columns(table);
   if (!columns.latitude || !columns.longitude || !columns.label) return std::nullopt;
   std::vector<const TableRow*> rows;
@@ -137,6 +146,13 @@ std::optional<GpsTable> read_gps_table(const std::filesystem::path& path) {
     gps.positions.poses.push_back({0, {Quat::Identity(), measured.position}});
     gps.qualities.poses.push_back(
         {0, {Quat::Identity(), {measured.sigma_m, measured.height_sigma_m, measured.has_height ? 1.0 : 0.0}}});
+  }
+  if (origin && gps.origin) {
+    gps.origin = origin;
+    for (std::size_t i = 0; i < fixes.size(); ++i) {
+      if (!fixes[i].has_altitude) fixes[i].altitude_m = origin->altitude_m;
+      gps.positions.poses[i].world_from_cam.translation = east_north_up(fixes[i], *origin);
+    }
   }
   label_gps_rows(table, rows, *columns.label, gps.positions);
   label_gps_rows(table, rows, *columns.label, gps.qualities);

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <optional>
 
+#include "io/text/table.h"
 #include "scene/recording.h"
 #include "scene/trajectory.h"
 
@@ -18,5 +19,8 @@ struct GpsTable {
 /// A table of image names or times, whose header titles a latitude and a longitude, or an easting and a northing; and
 /// perhaps a height and accuracies. Rows without a fix are left out. Nothing for any other file.
 std::optional<GpsTable> read_gps_table(const std::filesystem::path& path);
+
+/// Degrees become metres from `origin`, or else from the central fix.
+std::optional<GpsTable> read_gps_table(const Table& table, const std::optional<GpsFix>& origin);
 
 }  // namespace cairn

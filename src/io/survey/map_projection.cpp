@@ -1,28 +1,22 @@
 #include "io/survey/map_projection.h"
 
-#include <dlfcn.h>
 #include <fmt/core.h>
 #include <proj.h>
 
 #include <memory>
 #include <sstream>
 
-#include "base/error.h"
+#include "base/shared_library.h"
 #include "io/text/text.h"
 
 namespace cairn {
 namespace {
 
-/// PROJ brings some forty libraries, which would slow every start. So it is loaded when it is needed.
-template <typename Function>
-Function* proj_function(const char* name) {
-  static void* const kLibrary = dlopen(CAIRN_PROJ_LIBRARY, RTLD_NOW | RTLD_LOCAL);
-  void* function = kLibrary == nullptr ? nullptr : dlsym(kLibrary, name);
-  if (function == nullptr)
-    throw InputError(CAIRN_PROJ_LIBRARY, "cannot be loaded, and map projections need it", "Install PROJ");
-  return reinterpret_cast<Function*>(function);
+const SharedLibrary& proj_library() {
+  static const SharedLibrary kLibrary(CAIRN_PROJ_LIBRARY, "map projections", "PROJ");
+  return kLibrary;
 }
-#define CAIRN_PROJ(name) proj_function<decltype(name)>(#name)
+#define CAIRN_PROJ(name) CAIRN_LOADED(proj_library(), name)
 
 /// OpenDroneMap's own short form becomes PROJ's.
 std::string as_proj_system(const std::string& system) {

@@ -25,6 +25,11 @@ constexpr std::int64_t kAlwaysUnpacked = 20'000'000;
 constexpr std::int64_t kMaxPixelsPerByte = 2000;  ///< A blank PNG has 1032.
 constexpr std::int64_t kMaxBzip2Ratio = 100;
 
+/// Of one chunk or message of a bag, also once it is unpacked. Recorders write chunks of about a megabyte.
+constexpr std::uint64_t kMaxBagBlockBytes = 400'000'000;
+/// A bag that was compressed as a whole is unpacked into the temporary folder, to at most this many times its size.
+constexpr std::uint64_t kMaxBagRatio = 1000;
+
 /// Squares and sums of larger numbers overflow.
 constexpr double kMaxMagnitude = 1e30;
 /// The years 1967 to 2255 as Unix times. The difference of any two fits in 64 bits.

@@ -88,6 +88,12 @@ char separator_of(std::string_view line) {
   return line.find(',') == kNowhere || blanks_separate(line) ? kBlanks : ',';
 }
 
+/// A name ends such a row. Other rows were written by hand or by a spreadsheet.
+bool starts_with_plain_numbers(std::string_view line) {
+  const std::size_t end = line.find_first_of(" \t", line.find_first_of(" \t") + 1);
+  return end != kNowhere && line.find_first_not_of("0123456789+-.eE \t") > end;
+}
+
 /// In "P0: 1, 2, 3" no comma follows the label: makes it a field of its own.
 void split_off_label(std::string_view line, std::size_t first, std::vector<TableField>& fields) {
   const std::string_view text = field_text(line, fields[first]);
@@ -162,14 +168,14 @@ bool add_units_to_titles(const std::vector<std::string>& cells, std::vector<std:
 
 Table::Table(const std::filesystem::path& path) : Table(path, read_text(path)) {}
 
-Table::Table(const std::filesystem::path& path, std::string text)
+Table::Table(const std::filesystem::path& path, std::string text, Syntax syntax)
     : source_(std::make_unique<Source>(Source{path, std::move(text)})) {
-  split_rows();
+  split_rows(syntax);
   drop_headings();
   find_header();
 }
 
-void Table::split_rows() {
+void Table::split_rows(Syntax syntax) {
   std::vector<std::size_t> firsts;
   std::string_view rest = source_->text;
   // Room that stays unused costs nothing, while growing copies everything: few fields are shorter than this, and few
@@ -183,8 +189,9 @@ void Table::split_rows() {
     ++row.line_;
     std::string_view line = take_table_line(rest);
     if (is_table_comment(line)) continue;
-    line = without_trailing_comment(line);
-    const char separator = separator_of(line);
+    const bool is_plain = syntax == Syntax::kEndsInName && starts_with_plain_numbers(line);
+    if (!is_plain) line = without_trailing_comment(line);
+    const char separator = is_plain ? kBlanks : separator_of(line);
     const std::size_t first = fields_.size();
     split_table_line(line, separator, fields_);
     if (fields_.size() == first) continue;
@@ -227,11 +234,29 @@ void Table::find_header() {
   }
 }
 
+std::string_view Table::preamble() const {
+  return empty() ? std::string_view(source_->text) : std::string_view(source_->text.data(), rows_[0].start_);
+}
+
 DetectedTimeUnit Table::time_unit(std::size_t column, double longest_step_s) const {
   std::vector<double> stamps;
   stamps.reserve(size());
   for (const TableRow& row : rows_) stamps.push_back(row.number(column));
   return detect_time_unit(stamps, column < header_.size() ? header_[column] : "", longest_step_s);
+}
+
+const TableRow* labelled_row(const Table& table, const std::string& label) {
+  const auto row = std::ranges::find_if(table, [&](const TableRow& each) { return each.text(0) == label; });
+  return row == table.end() ? nullptr : &*row;
+}
+
+std::vector<double> labelled_numbers(const Table& table, const std::string& label, std::size_t count) {
+  const TableRow* row = labelled_row(table, label);
+  if (row == nullptr) throw InputError(table.path(), "has no row " + label, "Restore the data set's file");
+  row->require(count + 1, fmt::format("a label and {} numbers", count));
+  std::vector<double> values(count);
+  for (std::size_t i = 0; i < count; ++i) values[i] = row->number(i + 1);
+  return values;
 }
 
 }  // namespace cairn

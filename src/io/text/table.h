@@ -62,9 +62,14 @@ class TableRow {
 /// data. A leading label ("P0:") or keyword ("VERTEX_SE2") is the row's column 0.
 class Table {
  public:
+  enum class Syntax : std::uint8_t {
+    kAny,
+    kEndsInName,  ///< A row that starts with numbers between blanks may hold #, commas and semicolons as letters.
+  };
+
   explicit Table(const std::filesystem::path& path);
   /// For text already in memory, with "\n" line ends; `path` is for messages.
-  Table(const std::filesystem::path& path, std::string text);
+  Table(const std::filesystem::path& path, std::string text, Syntax syntax = Syntax::kAny);
 
   const std::filesystem::path& path() const { return source_->path; }
   std::size_t size() const { return rows_.size(); }
@@ -77,6 +82,9 @@ class Table {
   /// A row of units below it is added to the titles, in brackets.
   const std::vector<std::string>& header() const { return header_; }
 
+  /// All the text above the first row.
+  std::string_view preamble() const;
+
   /// The unit of the times in `column`: see detect_time_unit.
   DetectedTimeUnit time_unit(std::size_t column, double longest_step_s = kLongestFrameStepS) const;
 
@@ -86,7 +94,7 @@ class Table {
     std::string text;
   };
 
-  void split_rows();
+  void split_rows(Syntax syntax);
   void drop_headings();
   void find_header();
 
@@ -95,5 +103,10 @@ class Table {
   std::vector<TableRow> rows_;
   std::vector<std::string> header_;
 };
+
+/// The row that starts with a label such as "P0:"; or null.
+const TableRow* labelled_row(const Table& table, const std::string& label);
+/// The first `count` values of such a row, which must be there.
+std::vector<double> labelled_numbers(const Table& table, const std::string& label, std::size_t count);
 
 }  // namespace cairn

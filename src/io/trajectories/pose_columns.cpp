@@ -4,14 +4,19 @@
 
 #include <algorithm>
 #include <map>
+#include <numbers>
 
+#include "io/text/numbers.h"
 #include "io/text/text.h"
+#include "scene/trajectory.h"
 
 namespace cairn {
 namespace {
 
 /// How far R'R may be from the identity, and a quaternion's length from 1: enough for two printed decimals.
 constexpr double kRotationTolerance = 0.05;
+/// The same where it decides between two readings of a row: enough for four.
+constexpr double kExactUnit = 1e-3;
 
 /// The first row of the commonest length, so that a damaged first row is blamed and not believed.
 const TableRow& typical_pose_row(const Table& table) {
@@ -22,13 +27,28 @@ const TableRow& typical_pose_row(const Table& table) {
   for (const auto& [length, count] : votes) {
     if (count >= votes.at(commonest)) commonest = length;
   }
-  return *std::ranges::find(table, commonest, &TableRow::size);
+  const auto is_typical = [&](const TableRow& row) {
+    return row.size() == commonest && std::isfinite(parse_number(row.text(commonest - 1)).value_or(0));
+  };
+  const auto typical = std::ranges::find_if(table, is_typical);
+  return typical != table.end() ? *typical : *std::ranges::find(table, commonest, &TableRow::size);
 }
 
-/// What a column's title says it holds: "time", "x", "y", "z", "qx", "qy", "qz", "qw", or "".
+/// What a column's title says it holds: "time", "x", "y", "z", "qx", "qy", "qz", "qw", "roll", "pitch", "yaw", "nsec",
+/// or "".
 std::string role_of_title(std::string_view title) {
   std::string word = to_lower(title.substr(0, title.find_first_of("[(")));
   std::erase_if(word, [](char c) { return c < 'a' || c > 'z'; });
+  const auto is_among = [&](std::initializer_list<const char*> words) { return std::ranges::count(words, word) > 0; };
+  if (is_among({"nsec", "nsecs", "nanosec", "nanoseconds"}) || word.ends_with("stampnanosec") ||
+      word.ends_with("stampnsecs"))
+    return "nsec";
+  if (is_among({"sec", "secs", "seconds"}) || word.ends_with("stampsec") || word.ends_with("stampsecs")) return "time";
+  for (const char* unit : {"deg", "rad"}) {
+    if (word.size() > 3 && word.ends_with(unit)) word.resize(word.size() - 3);
+  }
+  if (is_among({"roll", "pitch"})) return word;
+  if (is_among({"yaw", "theta", "heading", "psi"})) return "yaw";
   if (word == "t" || word.starts_with("time") || word.ends_with("stamp")) return "time";
   if (word.empty() || word.back() < 'w') return "";
   const std::string axis(1, word.back());
@@ -49,14 +69,20 @@ std::optional<PoseColumns> pose_columns_by_title(const std::vector<std::string>&
   const auto has_all = [&](std::initializer_list<const char*> roles) {
     return std::ranges::all_of(roles, [&](const char* role) { return found.contains(role); });
   };
-  if (!has_all({"x", "y", "z"})) return std::nullopt;
   PoseColumns columns;
+  columns.is_planar = !found.contains("z");
+  if (!has_all({"x", "y"}) || (columns.is_planar && !found.contains("yaw") && header.size() > found["y"] + 1))
+    return std::nullopt;
   columns.count = header.size();
-  columns.position = {found["x"], found["y"], found["z"]};
+  columns.position = {found["x"], found["y"], found[columns.is_planar ? "y" : "z"]};
   columns.format = "positions";
   if (has_all({"qx", "qy", "qz", "qw"})) {
     columns.quaternion_xyzw = {found["qx"], found["qy"], found["qz"], found["qw"]};
     columns.format = found["qw"] < found["qx"] ? "euroc" : "tum";
+  } else if (found.contains("yaw")) {
+    if (has_all({"roll", "pitch"})) columns.angles = {found["roll"], found["pitch"]};
+    columns.angles[2] = found["yaw"];
+    columns.format = columns.is_planar ? "planar" : "euler";
   } else if (header.size() >= columns.position[0] + 7) {
     return std::nullopt;  // There is room for a rotation under titles not known here.
   } else if (found.contains("qw")) {
@@ -64,6 +90,9 @@ std::optional<PoseColumns> pose_columns_by_title(const std::vector<std::string>&
   }
   if (found.contains("time")) {
     columns.time = found["time"];
+    if (found.contains("nsec")) columns.nanoseconds = found["nsec"];
+  } else if (found.contains("nsec")) {
+    columns.time = found["nsec"];
   } else if (std::ranges::min(columns.position) == 1 && !header[0].empty()) {
     columns.time = 0;
   }
@@ -131,6 +160,58 @@ PoseColumns pose_columns_by_length(const TableRow& row, std::size_t count) {
   return columns;
 }
 
+/// Degrees if a title says so, or if an angle is larger than radians get. A yaw that counts on past a full turn does
+/// so in small steps.
+double angle_unit_rad(const Table& table, const PoseColumns& columns) {
+  constexpr double kTurnRad = 2 * std::numbers::pi;
+  const std::string title = to_lower(table.header()[*columns.angles[2]]);
+  if (title.find("deg") != std::string::npos || title.find("°") != std::string::npos) return to_radians(1);
+  if (title.find("rad") != std::string::npos) return 1;
+  for (const std::optional<std::size_t>& column : columns.angles) {
+    std::optional<double> before;
+    for (const TableRow& row : table) {
+      const std::optional<double> angle =
+          column && *column < row.size() ? parse_number(row.text(*column)) : std::nullopt;
+      if (!angle || !std::isfinite(*angle)) continue;
+      const bool counts_on = column == columns.angles[2] && before && std::abs(*angle - *before) < 1;
+      if (std::abs(*angle) > kTurnRad + 0.01 && !counts_on) return to_radians(1);
+      before = angle;
+    }
+  }
+  return 1;
+}
+
+/// `ros2 topic echo --csv` writes seconds, nanoseconds, the names of frames, and then the pose.
+std::optional<PoseColumns> pose_columns_after_split_time(const TableRow& row) {
+  if (row.size() < 9 || !parse_plain<std::uint32_t>(row.text(0)) ||
+      parse_plain<std::uint32_t>(row.text(1)).value_or(kNsPerSecond) >= kNsPerSecond)
+    return std::nullopt;
+  std::size_t first = 2;
+  while (first < row.size() && !row.is_number(first)) ++first;
+  const auto is_unit = [&](std::size_t at) {
+    return std::abs(quaternion_in_row(row, quaternion_columns(at, QuaternionOrder::kXyzw)).norm() - 1) < kExactUnit;
+  };
+  if (first + 7 > row.size() || (first == 2 && (row.size() != 9 || is_unit(4) || !is_unit(5)))) return std::nullopt;
+  PoseColumns columns{"tum", row.size(), 0, 1};
+  columns.position = {first, first + 1, first + 2};
+  columns.quaternion_xyzw = quaternion_columns(first + 3, QuaternionOrder::kXyzw);
+  return columns;
+}
+
+/// Its quaternion comes first. That is JPL's, of the world in the IMU, which has the numbers of ours of the IMU in the
+/// world.
+PoseColumns open_vins_state_columns(const TableRow& row) {
+  PoseColumns columns{"tum", row.size(), 0, {}};
+  row.require(8, "time, quaternion, position");
+  columns.position = {5, 6, 7};
+  columns.quaternion_xyzw = quaternion_columns(1, QuaternionOrder::kXyzw);
+  return columns;
+}
+
+bool is_lost_value(const TableRow& row, std::size_t column) {
+  return !std::isfinite(parse_number(row.text(column)).value_or(0));
+}
+
 /// Whether most rows start with a name: a few that do are damaged times.
 bool starts_with_names(const Table& table) {
   const auto is_named = [](const TableRow& row) {
@@ -170,15 +251,18 @@ PoseColumns detect_pose_columns(const Table& table) {
   const bool named = starts_with_names(table);
   const std::optional<PoseColumns> titled =
       table.header().size() == row.size() ? pose_columns_by_title(table.header(), row) : std::nullopt;
+  if (table.preamble().find("timestamp(s) q p ") != std::string_view::npos) return open_vins_state_columns(row);
+  if (const auto split = titled ? std::nullopt : pose_columns_after_split_time(row)) return *split;
   PoseColumns columns =
       titled ? *titled : pose_columns_by_length(row, named ? length_with_whole_name(row) : row.size());
+  if (columns.angles[2]) columns.angle_unit_rad = angle_unit_rad(table, columns);
   if (named && columns.time == 0U) {
     columns.has_name = true;
     columns.time.reset();
   }
   if (!columns.time && !named && !titled && starts_with_time(table, row)) {
     row.fail(fmt::format("the row starts with a time, but {} columns are too few for a time and a pose", row.size()),
-             "Give time x y z, or time x y z qx qy qz qw");
+             "Give time x y z, or time x y z qx qy qz qw, or name the columns in a header: time x y z roll pitch yaw");
   }
   return columns;
 }
@@ -186,8 +270,14 @@ PoseColumns detect_pose_columns(const Table& table) {
 Rigid3 read_pose(const TableRow& row, const PoseColumns& columns) {
   const std::size_t shift = name_shift(row, columns);
   Rigid3 pose;
-  for (int i = 0; i < 3; ++i) pose.translation[i] = row.number(columns.position[i] + shift);
-  if (columns.matrix) {
+  if (std::ranges::all_of(columns.position, [&](std::size_t column) { return is_lost_value(row, column + shift); }))
+    return {Quat::Identity(), Vec3::Constant(NAN)};
+  for (int i = 0; i < (columns.is_planar ? 2 : 3); ++i) pose.translation[i] = row.number(columns.position[i] + shift);
+  if (columns.angles[2]) {
+    Vec3 angles = Vec3::Zero();
+    for (int i = 0; i < 3; ++i) angles[i] = columns.angles[i] ? row.number(*columns.angles[i] + shift) : 0;
+    pose.rotation = rotation_of_angles(columns.angle_unit_rad * angles);
+  } else if (columns.matrix) {
     const Mat3 matrix = matrix_in_row(row, *columns.matrix + shift);
     if (!is_rotation_matrix(matrix)) row.fail("the matrix holds no rotation", "Write [R | t] row by row");
     // One Newton step towards the nearest rotation removes the rounding of the printed digits.

@@ -11,10 +11,14 @@
 #include "base/files.h"
 #include "base/log.h"
 #include "base/parallel.h"
+#include "io/bags/bag_trajectory.h"
 #include "io/datasets/time_lists.h"
 #include "io/models/colmap/colmap_model.h"
+#include "io/survey/gps_table.h"
 #include "io/text/json_file.h"
+#include "io/text/text.h"
 #include "io/trajectories/pose_columns.h"
+#include "io/trajectories/robot_formats.h"
 
 namespace cairn {
 namespace {
@@ -39,9 +43,21 @@ DetectedTimeUnit chosen_time_unit(const Table& table, std::size_t column, const 
   return options.time_unit ? DetectedTimeUnit{*options.time_unit, false} : table.time_unit(column);
 }
 
+/// Whether the header has a latitude, and no x that would be the better position.
+bool titles_degrees(const Table& table) {
+  const auto has = [&](bool (*is_title)(const std::string&)) {
+    return std::ranges::any_of(table.header(), is_title, to_lower);
+  };
+  return has([](const std::string& title) { return title.find("lat") != std::string::npos; }) &&
+         !has([](const std::string& title) { return title == "x" || title == "tx"; });
+}
+
 TrajectoryFile read_pose_table(const fs::path& path, const TrajectoryReadOptions& options) {
   constexpr std::size_t kRowsPerChunk = 4096;
-  const Table table(path);
+  const Table table(path, echoed_poses_as_table(read_text(path)));
+  refuse_other_kind(table);
+  if (std::optional<GpsTable> gps = titles_degrees(table) ? read_gps_table(table, options.origin) : std::nullopt)
+    return {std::move(gps->positions), "gps", {}, gps->origin};
   if (std::ranges::none_of(table,
                            [](const TableRow& row) { return row.is_number(0) || row.is_number(row.size() - 1); })) {
     throw InputError(path, "holds no poses", "Give a trajectory with at least one row of numbers");
@@ -51,10 +67,14 @@ TrajectoryFile read_pose_table(const fs::path& path, const TrajectoryReadOptions
   Trajectory& trajectory = file.trajectory;
   trajectory.has_times = columns.time.has_value();
   trajectory.has_rotations = columns.has_rotation();
-  if (columns.time) file.time_unit = chosen_time_unit(table, *columns.time, options);
+  if (columns.time && !columns.nanoseconds) file.time_unit = chosen_time_unit(table, *columns.time, options);
   const auto read_row = [&](std::size_t i) {
     const Rigid3 pose = read_pose(table[i], columns);
-    return StampedPose{columns.time ? table[i].time_ns(*columns.time, file.time_unit.unit) : 0, pose};
+    const std::int64_t time_ns = columns.time ? table[i].time_ns(*columns.time, file.time_unit.unit) : 0;
+    const std::int64_t fraction_ns = columns.nanoseconds ? table[i].integer(*columns.nanoseconds) : 0;
+    if (fraction_ns < 0 || fraction_ns >= kNsPerSecond)
+      table[i].fail("the nanoseconds are not within one second", "Correct the row");
+    return StampedPose{time_ns + fraction_ns, pose};
   };
   trajectory.poses = parallel_map(table.size(), read_row, kRowsPerChunk);
   if (columns.has_name) {
@@ -110,11 +130,31 @@ TrajectoryFile read_run_trajectory(const fs::path& folder, TrajectoryReadOptions
 TrajectoryFile read_any_trajectory(const fs::path& path, const TrajectoryReadOptions& options) {
   if (is_plain_file(path / "trajectory.txt")) return read_run_trajectory(path, options);
   if (const std::optional<fs::path> images = find_colmap_images(path)) return read_colmap_trajectory(*images);
+  if (std::optional<TrajectoryFile> oxts = read_oxts_trajectory(path)) return std::move(*oxts);
+  std::vector<std::string> warnings;
+  if (std::optional<Trajectory> poses = read_bag_trajectory(path, warnings))
+    return {std::move(*poses), "bag", {}, {}, 0, warnings};
   if (is_folder(path)) {
     throw InputError(path, "holds neither a cairn run (trajectory.txt) nor a COLMAP model (images.bin or images.txt)",
                      "Give one of those, or a trajectory file");
   }
+  if (std::optional<TrajectoryFile> pcd = read_pcd_trajectory(path)) return std::move(*pcd);
   return read_pose_table(path, options);
+}
+
+/// After the poses have their times, since those may go by rows.
+void drop_lost_poses(const fs::path& path, TrajectoryFile& file) {
+  Trajectory& trajectory = file.trajectory;
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < trajectory.poses.size(); ++i) {
+    if (trajectory.poses[i].world_from_cam.translation.hasNaN()) continue;
+    if (!trajectory.names.empty()) std::swap(trajectory.names[kept], trajectory.names[i]);
+    trajectory.poses[kept++] = trajectory.poses[i];
+  }
+  if (kept == 0) throw InputError(path, "holds no finite pose", "Give a trajectory with at least one");
+  file.lost_poses = trajectory.poses.size() - kept;
+  trajectory.poses.resize(kept);
+  trajectory.names.resize(std::min(kept, trajectory.names.size()));
 }
 
 void take_times_from(const Table& times, const TrajectoryReadOptions& options, TrajectoryFile& file) {
@@ -160,6 +200,7 @@ void supply_times(const fs::path& path, const TrajectoryReadOptions& options, Tr
 TrajectoryFile read_trajectory_file(const fs::path& path, const TrajectoryReadOptions& options) {
   TrajectoryFile file = read_any_trajectory(path, options);
   if (!file.trajectory.has_times) supply_times(path, options, file);
+  drop_lost_poses(path, file);
   const std::vector<StampedPose>& poses = file.trajectory.poses;
   sort_trajectory(file.trajectory, [&](std::size_t a, std::size_t b) { return poses[a].time_ns < poses[b].time_ns; });
   return file;
@@ -168,13 +209,16 @@ TrajectoryFile read_trajectory_file(const fs::path& path, const TrajectoryReadOp
 std::string describe(const TrajectoryFile& file) {
   const Trajectory& trajectory = file.trajectory;
   const std::string times = fmt::format("times in {}", time_unit_name(file.time_unit.unit));
-  return fmt::format("{} poses, {}, {}{}", trajectory.poses.size(), file.format,
-                     trajectory.has_times ? times : "no times", trajectory.names.empty() ? "" : ", image names");
+  return fmt::format("{} poses, {}, {}{}{}", trajectory.poses.size(), file.format,
+                     trajectory.has_times ? times : "no times", trajectory.names.empty() ? "" : ", image names",
+                     file.lost_poses > 0 ? fmt::format(", {} lost frames dropped", file.lost_poses) : "");
 }
 
 Trajectory read_trajectory(const fs::path& path, const TrajectoryReadOptions& options) {
   TrajectoryFile file = read_trajectory_file(path, options);
-  if (file.time_unit.unit != TimeUnit::kSeconds) log_info("{}: {}", path.filename().string(), describe(file));
+  if (file.time_unit.unit != TimeUnit::kSeconds || file.lost_poses > 0)
+    log_info("{}: {}", path.filename().string(), describe(file));
+  for (const std::string& warning : file.warnings) log_warning("{}", warning);
   return std::move(file.trajectory);
 }
 

@@ -140,7 +140,7 @@ TEST(CalibrationFile, ReadsOrbSlamsOldKeys) {
   const Calibration read = calibration_from(raw);
   EXPECT_EQ(read.cameras.at(0).intrinsics.fx, 450);
   expect_maps_point(read.cameras.at(1).cam_from_rig, {1, 0, 0}, {-0.1, 1, 0});
-  expect_maps_point(read.imu.rig_from_imu, {0, 1, 0}, {1, 0, 0});
+  expect_maps_point(read.imu.rig_from_imu, {0, 1, 0}, {0, 1, 0});
 }
 
 TEST(CalibrationFile, ErrorsNameTheLineAndTheKey) {

@@ -42,4 +42,37 @@ inline void write_sample_tiff(const std::filesystem::path& path, int width, int 
   TIFFClose(file);
 }
 
+inline void write_float_tiff(const std::filesystem::path& path, int width, std::vector<float> values) {
+  TIFF* file = TIFFOpen(path.c_str(), "w");
+  const int height = static_cast<int>(values.size()) / width;
+  for (const auto& [tag, value] : {std::pair{TIFFTAG_IMAGEWIDTH, width},
+                                   {TIFFTAG_IMAGELENGTH, height},
+                                   {TIFFTAG_BITSPERSAMPLE, 32},
+                                   {TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP},
+                                   {TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK}}) {
+    TIFFSetField(file, tag, value);
+  }
+  for (int y = 0; y < height; ++y) TIFFWriteScanline(file, values.data() + std::ptrdiff_t{y} * width, y);
+  TIFFClose(file);
+}
+
+/// Uncompressed, with one channel of floats.
+inline std::string exr_of_rows(const std::string& channel, int width, int height, const std::string& floats) {
+  const auto words = [](std::initializer_list<int> values) {
+    return std::string(reinterpret_cast<const char*>(values.begin()), 4 * values.size());
+  };
+  const auto attribute = [&](const std::string& name, const std::string& type, const std::string& value) {
+    return name + '\0' + type + '\0' + words({static_cast<int>(value.size())}) + value;
+  };
+  const std::string window = words({0, 0, width - 1, height - 1});
+  std::string file = "v/1\1" + words({2}) +
+                     attribute("channels", "chlist", channel + '\0' + words({2, 0, 1, 1}) + '\0') +
+                     attribute("compression", "compression", {'\0'}) + attribute("dataWindow", "box2i", window) +
+                     attribute("displayWindow", "box2i", window) + attribute("lineOrder", "lineOrder", {'\0'}) + '\0';
+  const int first_row_at = static_cast<int>(file.size()) + 8 * height;
+  for (int y = 0; y < height; ++y) file += words({first_row_at + y * (8 + 4 * width), 0});
+  for (int y = 0; y < height; ++y) file += words({y, 4 * width}) + floats.substr(4UL * width * y, 4UL * width);
+  return file;
+}
+
 }  // namespace cairn

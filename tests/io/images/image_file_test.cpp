@@ -5,6 +5,7 @@
 #include <webp/encode.h>
 
 #include "io/images/codecs.h"
+#include "io/images/depth_file.h"
 #include "tests/io/images/encoded_images.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"
@@ -34,8 +35,8 @@ TEST(ImageFile, PngKeepsEveryValue) {
   write_image(folder / "depth.png", depth);
   EXPECT_EQ(read_image(folder / "grey.png").grey.pixels, grey.pixels);
   EXPECT_EQ(read_image(folder / "colour.png", {.colour = true}).colour.pixels, colour.pixels);
-  EXPECT_EQ(read_depth_image(folder / "depth.png").pixels, depth.pixels);
-  EXPECT_THAT(error_of([&] { read_depth_image(folder / "grey.png"); }), HasSubstr("16-bit"));
+  EXPECT_TRUE(std::ranges::equal(read_depth_file(folder / "depth.png").units.pixels, depth.pixels));
+  EXPECT_THAT(error_of([&] { read_depth_file(folder / "grey.png"); }), HasSubstr("16-bit"));
 }
 
 TEST(ImageFile, EveryPngFilterAgreesWithAnIndependentDecoder) {

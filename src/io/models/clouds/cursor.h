@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -48,5 +49,8 @@ class CloudCursor {
 /// Both start at the file's first line.
 PointCloud parse_ply(CloudCursor& cursor);
 PointCloud parse_pcd(CloudCursor& cursor);
+
+/// A column for each point, and a row for each of the named fields.
+Eigen::MatrixXd parse_pcd_fields(CloudCursor& cursor, std::span<const std::string_view> names);
 
 }  // namespace cairn

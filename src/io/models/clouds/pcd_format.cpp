@@ -12,12 +12,13 @@ namespace {
 struct PcdField {
   CloudScalar type;
   std::size_t count = 1;
-  int axis = -1;  ///< Which coordinate it holds, if any.
+  int column = -1;  ///< Among those that are wanted.
 };
 
 using PcdHeader = std::map<std::string_view, std::vector<std::string_view>>;
 
-std::vector<PcdField> pcd_fields(PcdHeader& header, const CloudCursor& cursor) {
+std::vector<PcdField> pcd_fields(PcdHeader& header, const CloudCursor& cursor,
+                                 std::span<const std::string_view> wanted) {
   const std::vector<std::string_view>& names = header["FIELDS"];
   if (!header.contains("COUNT")) header["COUNT"].assign(names.size(), "1");
   for (const char* key : {"SIZE", "TYPE", "COUNT"}) {
@@ -32,11 +33,11 @@ std::vector<PcdField> pcd_fields(PcdHeader& header, const CloudCursor& cursor) {
     if (!is_known) cursor.fail(fmt::format("its field '{:.20}' has an unknown type", names[i]));
     fields.push_back({type, cursor.count_in(header["COUNT"][i])});
   }
-  for (int axis = 0; axis < 3; ++axis) {
-    const std::string_view name = std::string_view("xyz").substr(axis, 1);
+  for (int column = 0; column < std::ssize(wanted); ++column) {
+    const std::string_view name = wanted[column];
     const std::size_t i = std::ranges::find(names, name) - names.begin();
     if (i == names.size() || fields[i].count != 1) cursor.fail(fmt::format("its points have no {}", name));
-    fields[i].axis = axis;
+    fields[i].column = column;
   }
   return fields;
 }
@@ -46,15 +47,16 @@ std::size_t pcd_point_count(PcdHeader& header, const CloudCursor& cursor) {
   return header.contains("POINTS") ? count("POINTS") : count("WIDTH") * count("HEIGHT");
 }
 
-void read_pcd_field(const PcdField& field, CloudCursor& cursor, Vec3& position) {
+void read_pcd_field(const PcdField& field, CloudCursor& cursor, Eigen::MatrixXd& values, std::size_t point) {
   for (std::size_t i = 0; i < field.count; ++i) {
     const double value = cursor.number(field.type);
-    if (field.axis >= 0) position[field.axis] = value;
+    if (field.column >= 0) values(field.column, point) = value;
   }
 }
 
 /// Two sizes, then LZF over all values of the first field, all of the second, and so on.
-std::vector<Vec3> read_compressed_pcd(const std::vector<PcdField>& fields, std::size_t points, CloudCursor& cursor) {
+Eigen::MatrixXd read_compressed_pcd(const std::vector<PcdField>& fields, std::size_t wanted, std::size_t points,
+                                    CloudCursor& cursor) {
   constexpr std::size_t kBestLzfRatio = 90;
   const auto packed_size = static_cast<std::size_t>(cursor.number({'U', 4}));
   const auto size = static_cast<std::size_t>(cursor.number({'U', 4}));
@@ -66,37 +68,41 @@ std::vector<Vec3> read_compressed_pcd(const std::vector<PcdField>& fields, std::
     cursor.fail("its compressed data is damaged");
   CloudCursor unpacked(cursor.path(), bytes);
   unpacked.start_body(CloudStorage::kLittleEndian);
-  std::vector<Vec3> positions(points);
+  Eigen::MatrixXd values(wanted, points);
   for (const PcdField& field : fields) {
-    for (Vec3& position : positions) read_pcd_field(field, unpacked, position);
+    for (std::size_t point = 0; point < points; ++point) read_pcd_field(field, unpacked, values, point);
   }
-  return positions;
+  return values;
 }
 
 }  // namespace
 
-PointCloud parse_pcd(CloudCursor& cursor) {
+Eigen::MatrixXd parse_pcd_fields(CloudCursor& cursor, std::span<const std::string_view> names) {
   PcdHeader header;
   while (!header.contains("DATA")) {
     const std::vector<std::string_view> words = cursor.header_line();
     header[words[0]].assign(words.begin() + 1, words.end());
   }
-  const std::vector<PcdField> fields = pcd_fields(header, cursor);
+  const std::vector<PcdField> fields = pcd_fields(header, cursor, names);
   const std::size_t points = pcd_point_count(header, cursor);
   const std::string_view data = header["DATA"].empty() ? "" : header["DATA"][0];
   if (data != "ascii" && data != "binary" && data != "binary_compressed")
     cursor.fail(fmt::format("'{:.20}' is not a PCD format", data));
   cursor.start_body(data == "ascii" ? CloudStorage::kText : CloudStorage::kLittleEndian);
-  PointCloud cloud;
-  if (data == "binary_compressed") {
-    cloud.positions = read_compressed_pcd(fields, points, cursor);
-    return cloud;
-  }
+  if (data == "binary_compressed") return read_compressed_pcd(fields, names.size(), points, cursor);
   cursor.expect_room(points, fields.size());
-  cloud.positions.resize(points);
-  for (Vec3& position : cloud.positions) {
-    for (const PcdField& field : fields) read_pcd_field(field, cursor, position);
+  Eigen::MatrixXd values(names.size(), points);
+  for (std::size_t point = 0; point < points; ++point) {
+    for (const PcdField& field : fields) read_pcd_field(field, cursor, values, point);
   }
+  return values;
+}
+
+PointCloud parse_pcd(CloudCursor& cursor) {
+  const Eigen::MatrixXd values = parse_pcd_fields(cursor, std::array<std::string_view, 3>{"x", "y", "z"});
+  PointCloud cloud;
+  cloud.positions.resize(values.cols());
+  for (Eigen::Index point = 0; point < values.cols(); ++point) cloud.positions[point] = values.col(point);
   return cloud;
 }
 

@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/files.h"
 #include "base/statistics.h"
+#include "io/text/text.h"
 
 namespace cairn {
 
@@ -11,7 +12,8 @@ ColmapRecordReader::ColmapRecordReader(const std::filesystem::path& file) : file
     bytes_ = read_file(file);
     binary_records_ = raw<std::uint64_t>();
   } else {
-    table_ = std::make_unique<Table>(file);
+    table_ = std::make_unique<Table>(file, read_text(file),
+                                     file.stem() == "images" ? Table::Syntax::kEndsInName : Table::Syntax::kAny);
   }
 }
 
