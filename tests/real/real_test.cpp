@@ -121,5 +121,42 @@ TEST_F(RealData, ACartonWithLikeSidesIsRightOrDoubted) {
   EXPECT_TRUE(summary["verdict"] == "poor" || ate < 0.2) << ate;
 }
 
+TEST_F(RealData, AVideosPacketsAreToldFromItsFrames) {
+  const fs::path videos = data.parent_path() / "files/videos";
+  if (!fs::is_directory(videos)) GTEST_SKIP() << "The sample videos are not in " << videos;
+  for (const auto& [name, count, duration_s] : {std::tuple{"fields.mts", 14, 0.52},
+                                                {"joined.ts", 60, 2.36},
+                                                {"repeated-stamp.mkv", 60, 3.52},
+                                                {"hidden-frame.webm", 60, 2.36}}) {
+    VideoContents contents;
+    VideoFile video(videos / name, &contents);
+    ASSERT_EQ(contents.frames.size(), count) << name;
+    EXPECT_NEAR(contents.frames.back().time_ns / 1e9, duration_s, 1e-6) << name;
+    for (int i = count - 1; i >= 0; --i) {
+      EXPECT_FALSE(video.read(contents.frames[i].packet, {}).grey.empty());
+      EXPECT_TRUE(i == 0 || contents.frames[i - 1].time_ns < contents.frames[i].time_ns);
+    }
+  }
+  const ColourImage source = read_image(videos / "hlg-source.png", {.colour = true}).colour;
+  const ColourImage shown = VideoFile(videos / "hlg.mov").read(0, {.colour = true}).colour;
+  double error = 0;
+  for (std::size_t i = 0; i < 3 * source.pixels.size(); ++i)
+    error += std::abs(source.pixels[i / 3][i % 3] - shown.pixels.at(i / 3)[i % 3]);
+  EXPECT_LT(error / (3 * source.pixels.size()), 8);
+}
+
+/// The figures are evo 1.36.5's.
+TEST_F(RealData, PosesInBagsScoreAsEvoScoresThem) {
+  const fs::path bags = unpacked("pose-bags");
+  ASSERT_EQ(std::system(("find '" + bags.string() + "' -name '*.xz' -exec unxz {} +").c_str()), 0);
+  const auto ate_m = [&](const char* reference, const char* estimate) {
+    const ProgramResult result = run_cairn({"eval", bags / reference, bags / estimate, "--json"});
+    return Json::parse(result.out)["ate"]["translation"]["rmse"].get<double>();
+  };
+  EXPECT_NEAR(ate_m("ROS_example.bag:groundtruth", "ROS_example.bag:ORB-SLAM"), 5.509938, 1e-6);
+  EXPECT_NEAR(ate_m("nav2_turtlebot.mcap:/odom", "nav2_turtlebot.mcap:/amcl_pose"), 0.512301, 1e-6);
+  EXPECT_NEAR(ate_m("tf_example.bag", "tf_example:/tf:odom.base_footprint"), 0, 1e-9);
+}
+
 }  // namespace
 }  // namespace cairn

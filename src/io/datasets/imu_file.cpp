@@ -64,6 +64,10 @@ ImuColumns find_imu_columns(const Table& table) {
       named[*value] = true;
     }
   }
+  // A ROS topic's export starts with the time of arrival; the sample's own time comes later.
+  const auto stamp =
+      std::ranges::find_if(table.header(), [](const std::string& title) { return title.ends_with("header.stamp"); });
+  if (stamp != table.header().end()) columns.time = stamp - table.header().begin();
   return std::ranges::count(named, true) == 6 ? columns : ImuColumns{};
 }
 

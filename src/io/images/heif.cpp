@@ -19,9 +19,10 @@ const SharedLibrary& heif_library() {
 void check_heif(const heif_error& error) {
   if (error.code == heif_error_Ok) return;
   const bool is_unknown = error.code == heif_error_Unsupported_feature || error.code == heif_error_Unsupported_filetype;
-  throw CodecError(fmt::format(
-      "{} ({})", is_unknown ? "is of a kind that this system's libheif cannot read" : "is cut short or damaged",
-      error.message));
+  throw CodecError(fmt::format("{} ({})",
+                               is_unknown ? "is a kind of HEIC or AVIF that this system's libheif cannot read"
+                                          : "is cut short or damaged, as HEIC or AVIF",
+                               error.message));
 }
 
 /// A file's primary image.

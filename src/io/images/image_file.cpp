@@ -88,7 +88,9 @@ constexpr ImageFormat kImageFormats[] = {
      [](const StoredImage& image, bool) { return decode_heif(image.bytes); }},
     {is_camera_raw, [](const StoredImage& image) { return camera_raw_header(image.bytes); },
      [](const StoredImage& image, bool) { return decode_camera_raw(image.bytes); }},
-    {[](const StoredImage& image) { return starts_as_tiff(image.bytes) && !image.path.empty(); },
+    {[](const StoredImage& image) {
+       return starts_as_tiff(image.bytes) && !image.path.empty() && !has_unsupported_image_extension(image.path);
+     },
      [](const StoredImage& image) { return tiff_header(image.path, image.bytes); },
      [](const StoredImage& image, bool) { return decode_tiff(image.path); }},
     {[](const StoredImage& image) { return has_mark(image.bytes, 0, {"BM"}); }, nullptr,

@@ -21,7 +21,7 @@ std::optional<InputPlace> recognise_video(const fs::path& path, const InputOptio
   return videos.empty() ? std::nullopt : std::optional(InputPlace{path, videos});
 }
 
-/// In the first frame, and then in the middle one or the last. Most videos so cost one frame's decoding.
+/// Near the start, and then in the middle or at the end. Most videos so cost only a few frames' decoding.
 bool shows_two_eyes(VideoFile& video, const std::vector<VideoFrame>& frames) {
   const auto shows = [&](std::size_t frame) {
     try {
@@ -30,7 +30,9 @@ bool shows_two_eyes(VideoFile& video, const std::vector<VideoFrame>& frames) {
       return false;  // Reported when that frame is read.
     }
   };
-  return shows(0) && (shows(frames.size() / 2) || shows(frames.size() - 1));
+  constexpr std::size_t kPastFadeIn = 5;
+  return (shows(0) || shows(std::min(kPastFadeIn, frames.size() - 1))) &&
+         (shows(frames.size() / 2) || shows(frames.size() - 1));
 }
 
 /// How far a camera's width, stated or as its principal point suggests, is from `width`.

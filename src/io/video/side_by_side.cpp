@@ -15,8 +15,9 @@ constexpr int kMostCellsAcross = 10;
 constexpr int kMostCellsDown = 3;
 /// Unrelated columns differ many times more than neighbours do. The blocks of a video codec make up to twice the step.
 constexpr double kMinSeamRatio = 3;
-/// Of the cells' horizontal gradients. Those of unrelated views stay near zero, even if both have sky above ground.
-constexpr double kMinHalvesCorrelation = 0.3;
+/// Of the cells' horizontal gradients. Stereo pairs reach 0.3 to 0.9, the less the nearer the scene is. The halves of
+/// ordinary views mostly stay under 0.2, even with sky above ground.
+constexpr double kMinHalvesCorrelation = 0.25;
 
 bool has_middle_seam(const GreyRows& pixels) {
   constexpr int kNeighbours = 8;
@@ -37,7 +38,8 @@ Eigen::ArrayXXf cell_gradients(const GreyRows& pixels, Eigen::Index first_column
     for (int x = 0; x < kHalfCells; ++x)
       cells(y, x) = pixels.block(y * side, first_column + x * side, side, side).cast<float>().mean();
   }
-  return cells.rightCols(kHalfCells - 2) - cells.leftCols(kHalfCells - 2);
+  const Eigen::ArrayXXf gradients = cells.rightCols(kHalfCells - 2) - cells.leftCols(kHalfCells - 2);
+  return gradients.rowwise() - gradients.colwise().mean();  // Any two rows of pillars are alike.
 }
 
 double best_correlation(const Eigen::ArrayXXf& left, const Eigen::ArrayXXf& right) {

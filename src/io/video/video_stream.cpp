@@ -95,7 +95,7 @@ int VideoStream::key_for(int packet) const {
   auto after = std::ranges::upper_bound(keys_, packet);
   if (after == keys_.begin()) return 0;
   const int key = *--after;
-  const bool may_lead = packets_[packet].stamp == AV_NOPTS_VALUE ? packet > key : is_shown_after(key, packet);
+  const bool may_lead = packet > key && !is_shown_after(packet, key);
   if (!may_lead) return key;
   return after == keys_.begin() ? 0 : *--after;
 }

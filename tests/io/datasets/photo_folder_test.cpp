@@ -149,16 +149,15 @@ TEST(PhotoFolder, UnsupportedKindsAreNamedWithTheRemedyAloneOrAmongOthers) {
   const ScratchFolder raw;
   write_sample_tiff(raw / "a", kRampWidth, 8, 1, PHOTOMETRIC_MINISBLACK, ramp_row(1, 8, false), kRampHeight);
   const std::string thumbnail = read_file(raw / "a");
-  const std::string cases[][3] = {{"b.HEIC", "\0\0\0\30ftypheic"s, "is a .heic file"},
-                                  {"b.avif", "\0\0\0\30ftypavif"s, "is a .avif file"},
-                                  {"b.jpg", "\0\0\0\30ftypheic"s, "is a HEIC or AVIF image"},
-                                  {"b.NEF", thumbnail, "is a .nef file"},
-                                  {"b.dng", thumbnail, "is a .dng file"},
-                                  {"b.CR3", "\0\0\0\30ftypcrx "s, "is a .cr3 file"},
+  const std::string cases[][3] = {{"b.HEIC", "\0\0\0\30ftypheic"s, "is cut short or damaged, as HEIC"},
+                                  {"b.jpg", "\0\0\0\30ftypavif"s, "is cut short or damaged, as HEIC or AVIF"},
+                                  {"b.NEF", thumbnail, "is damaged, or from a camera"},
+                                  {"b.gpr", thumbnail, "is a .gpr file"},
                                   {"b.jxl", "\xff\x0a", "is a .jxl file"}};
   for (const auto& [name, bytes, kind] : cases) {
     const ScratchFolder folder;
-    const auto names_it = AllOf(HasSubstr(fmt::format("{}: {}", name, kind)), HasSubstr("Convert it to JPEG"));
+    const auto names_it = AllOf(HasSubstr(fmt::format("{}: {}", name, kind)),
+                                testing::ContainsRegex("Convert it to JPEG|export the image again"));
     for (const fs::path& input : {folder.write(name, bytes), folder.path()})
       EXPECT_THAT(error_of([&] { open_recording(input, {}); }), names_it);
     folder.write("a.png", ramp_png());

@@ -110,7 +110,7 @@ TEST_F(InputFolder, PhotosComeInNaturalOrderWithoutClutter) {
   EXPECT_EQ(recording.frames[2].time_ns, 4 * kNsPerSecond);
   EXPECT_FALSE(recording.is_sequence);
   EXPECT_EQ(recording.skipped.size(), 2);
-  EXPECT_THAT(log.warnings(), AllOf(Contains(HasSubstr("img3.heic: is a .heic file")), Contains(HasSubstr("img4.jpg")),
+  EXPECT_THAT(log.warnings(), AllOf(Contains(HasSubstr("img3.heic: is no image")), Contains(HasSubstr("img4.jpg")),
                                     Contains(HasSubstr("img2.png and link.png"))));
 }
 

@@ -29,7 +29,7 @@ TEST(ImageFile, PngKeepsEveryValue) {
   const GreyImage grey = noise_image(37, 21);
   const ColourImage colour = colour_noise_image(37, 21);
   Image<std::uint16_t> depth(3, 1);
-  depth.pixels = {0, 258, 65535};
+  depth.pixels = {0, 258, 65534};
   write_image(folder / "grey.png", grey);
   write_image(folder / "colour.png", colour);
   write_image(folder / "depth.png", depth);

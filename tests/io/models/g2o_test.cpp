@@ -60,7 +60,7 @@ TEST(G2o, RefusesByLineWhatItCannot) {
   const auto error = [&](const std::string& text) { return error_of([&] { read_g2o(folder.write("g.g2o", text)); }); };
   const std::string vertex = "VERTEX_SE2 0 0 0 0\n";
   EXPECT_THAT(error(""), HasSubstr("no pose graph"));
-  EXPECT_THAT(error("EDGE2 0 1 1 0 0 1 0 1 1 0 0\n"), HasSubstr("no pose graph"));
+  EXPECT_THAT(error("ODOMETRY 0 1 1 0 0 1 0 1 1 0 0\n"), HasSubstr("no pose graph"));
   EXPECT_THAT(error(vertex + "EDGE_SE2 0 1 1 0 0 1 0"), HasSubstr(":2: EDGE_SE2 has 7 values instead of 11"));
   EXPECT_THAT(error(vertex + "VERTEX_SE3:QUAT 1 0 0 0 0 0 0 1"), HasSubstr(":2: 2D and 3D"));
   EXPECT_THAT(error(vertex + "VERTEX_SE2 0 1 0 0"), HasSubstr(":2: vertex 0 has another pose on line 1"));

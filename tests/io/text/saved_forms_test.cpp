@@ -59,7 +59,8 @@ TEST_F(SavedForms, GpsTablesMayHaveAnyOrderAndGaps) {
 
 TEST_F(SavedForms, ADamagedFirstRowIsNotTakenForAHeader) {
   for (const std::string cell : {"n/a", "", "#DIV/0!", "about 60"}) {
-    EXPECT_THAT(refusal(read_gps_table, "name,lat,lon,alt\na," + cell + ",10,5\nb,60,10,5\nc,60,10,5"),
+    EXPECT_THAT(refusal([](const std::filesystem::path& path) { return read_gps_table(path); },
+                        "name,lat,lon,alt\na," + cell + ",10,5\nb,60,10,5\nc,60,10,5"),
                 HasSubstr("file:2: column 2"));
   }
 }

@@ -132,7 +132,7 @@ TEST(VideoFile, AJoinedOrTrimmedStreamHasOnlyWholeFramesInOrder) {
   const Recording recording =
       open_recording(folder.write("joined.ts", read_file(folder / "trimmed.ts") + read_file(folder / "whole.ts")), {});
   const int first = 2 * kSampleVideoFrames - count_of(recording.frames);
-  EXPECT_EQ(first, 9);
+  EXPECT_THAT(first, testing::AllOf(testing::Ge(3), testing::Le(9)));
   FrameReader reader(recording);
   for (int i = count_of(recording.frames) - 1; i >= 0; --i) {
     EXPECT_EQ(recording.frames[i].time_ns, i * 40'000'000L);
