@@ -15,7 +15,7 @@ class CompareCloudsCommand : public Command {
               "How near a point must be to count as right, in the reference's units");
     flags.add("--reference-poses", request_.reference_poses, "Align by fitting the estimate's camera poses to these");
     flags.add("--estimate-poses", request_.estimate_poses, "The estimate's poses, if they do not lie beside it");
-    flags.add("--icp", request_.icp, "Refine the alignment on the clouds themselves");
+    flags.add("--icp", request_.icp, "Align by the clouds themselves, from any start");
     flags.add("--scale", request_.scale, "Let the alignment scale the estimate");
     flags.add("-o,--output", request_.errors, "Write the aligned estimate as a PLY coloured by error");
     flags.add("--json", request_.json, "Print JSON");

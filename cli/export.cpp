@@ -11,7 +11,7 @@ class ExportCommand : public Command {
   void declare(Flags& flags) override {
     flags.add("RUN", options_.run, "A folder that cairn run wrote").required();
     flags.add("--format", options_.format, "What to write").required().one_of(export_formats());
-    flags.add("-o,--output", options_.output, "A new file; for colmap, nerf and splat, a new or empty folder")
+    flags.add("-o,--output", options_.output, "A new file; for colmap, nerf, splat and ortho, a new or empty folder")
         .required();
     flags.add("--model", options_.model, "Which of the run's models; 0 is the main one").within(0, 1e9);
     flags.add("--input", options_.input, "tum, kitti, euroc: which input's trajectory, from 1").within(1, 1e9);
@@ -21,6 +21,15 @@ class ExportCommand : public Command {
     flags.add("--images", options_.images, "colmap: also write the images, such as a video's frames");
     flags.add("--text", options_.text, "ply, pcd: text instead of binary");
     flags.add("--frusta", options_.frusta, "ply, pcd: add each camera's outline in red");
+    flags.add("--depths", options_.depths, "nerf, splat: add depth and normal maps of the dense model");
+    flags.add("--triangles", options_.triangles, "glb, obj, ortho: the most triangles (default: 120,000)")
+        .within(1000, 2e7);
+    flags
+        .add("--texture-size", options_.texture_size,
+             "glb, obj, ortho: the texture's largest side (default: 4,096; 8,192 for ortho)")
+        .within(512, 16384);
+    flags.add("--watertight", options_.watertight,
+              "glb, obj: close the surface all round, also where nothing was seen");
   }
   void run() override { fmt::print("{}", export_run(options_)); }
 

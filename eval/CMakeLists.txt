@@ -1,2 +1,2 @@
 find_package(nanoflann REQUIRED)
-cairn_layer(eval PUBLIC cairn_io PRIVATE nanoflann::nanoflann)
+cairn_layer(eval PUBLIC cairn_surface PRIVATE nanoflann::nanoflann)

@@ -14,7 +14,7 @@ ROWS = [
     ["io"],
     ["features", "optim"],
     ["mapping"],
-    ["inertial", "loops", "dense", "simulate", "audit", "survey", "targets"],
+    ["inertial", "loops", "dense", "surface", "simulate", "audit", "survey", "targets"],
     ["kalman"],
     ["eval"],
     ["pipelines"],

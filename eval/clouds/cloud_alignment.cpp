@@ -5,6 +5,7 @@
 #include "base/parallel.h"
 #include "base/random.h"
 #include "base/statistics.h"
+#include "surface/open3d.h"
 
 namespace cairn {
 namespace {
@@ -49,6 +50,15 @@ Sim3 icp_step(const std::vector<IcpPair>& pairs, double max_distance, bool with_
   return move;
 }
 
+/// The median distance of points from their mean.
+double cloud_radius(std::span<const Vec3> points) {
+  Vec3 mean = Vec3::Zero();
+  for (const Vec3& point : points) mean += point / points.size();
+  std::vector<double> distances(points.size());
+  std::ranges::transform(points, distances.begin(), [&](const Vec3& point) { return (point - mean).norm(); });
+  return median(std::move(distances));
+}
+
 }  // namespace
 
 IcpSummary align_by_icp(const NearestPoints& reference, std::span<const Vec3> estimate, double trusted_distance,
@@ -75,6 +85,29 @@ IcpSummary align_by_icp(const NearestPoints& reference, std::span<const Vec3> es
     });
   }
   return summary;
+}
+
+Sim3 align_globally(std::span<const Vec3> reference, std::span<const Vec3> estimate, bool with_scale) {
+  constexpr double kCellsPerRadius = 12;
+  constexpr double kScaleStep = 1.12;  // The features bear half of that.
+  constexpr double kSureOverlap = 0.9;
+  const std::vector<Vec3> target = icp_sample(reference);
+  const std::vector<Vec3> source = icp_sample(estimate);
+  const double radius = cloud_radius(target);
+  const double own_radius = cloud_radius(source);
+  std::pair<double, Sim3> best;
+  constexpr double kMostUnlike = 1e3;
+  if (std::min(radius, own_radius) <= (with_scale ? 0 : std::max(radius, own_radius) / kMostUnlike)) return best.second;
+  for (const int steps : with_scale ? std::vector{0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6} : std::vector{0}) {
+    const double scale = with_scale ? radius / own_radius * std::pow(kScaleStep, steps) : 1;
+    std::vector<Vec3> scaled = source;
+    for (Vec3& point : scaled) point *= scale;
+    const auto [move, overlap] =
+        open3d_calls().registration(target, scaled, std::min(radius, scale * own_radius) / kCellsPerRadius);
+    if (overlap > best.first) best = {overlap, Sim3::from(move) * Sim3{scale}};
+    if (overlap > kSureOverlap) break;
+  }
+  return best.second;
 }
 
 }  // namespace cairn

@@ -16,4 +16,8 @@ struct IcpSummary {
 IcpSummary align_by_icp(const NearestPoints& reference, std::span<const Vec3> estimate, double trusted_distance,
                         bool with_scale);
 
+/// From anywhere, by the clouds' shapes. With scale, neither may be more than about twice as wide as their overlap.
+/// Throws InputError if Open3D is not installed.
+Sim3 align_globally(std::span<const Vec3> reference, std::span<const Vec3> estimate, bool with_scale);
+
 }  // namespace cairn

@@ -54,15 +54,39 @@ void move_points(std::vector<Vec3>& points, const Sim3& new_from_old) {
   for (Vec3& point : points) point = new_from_old * point;
 }
 
-void refine_cloud_alignment(const NearestPoints& reference, bool with_scale, CloudComparison& comparison) {
+struct CloudFit {
+  Sim3 move;
+  bool is_firm = false;
+  double median_distance = 0;  ///< From the estimate.
+};
+
+CloudFit icp_from(const Sim3& start, const NearestPoints& reference, std::vector<Vec3> estimate, double threshold,
+                  bool with_scale) {
   constexpr double kMaxRescale = 1.5;
-  const IcpSummary icp = align_by_icp(reference, comparison.aligned_estimate, comparison.threshold, with_scale);
+  move_points(estimate, start);
+  const IcpSummary icp = align_by_icp(reference, estimate, threshold, with_scale);
   const Sim3& move = icp.reference_from_estimate;
-  move_points(comparison.aligned_estimate, move);
-  comparison.reference_from_estimate = move * comparison.reference_from_estimate;
-  if (!icp.converged || std::max(move.scale, 1 / move.scale) > kMaxRescale) {
-    comparison.warnings.emplace_back("ICP found no firm fit: it needs clouds that are roughly aligned already");
+  move_points(estimate, move);
+  return {move * start, icp.converged && std::max(move.scale, 1 / move.scale) <= kMaxRescale,
+          cloud_distances(estimate, reference, threshold).median};
+}
+
+/// From where the estimate lies, and if that leaves half of it off the reference, also from a global registration.
+void refine_cloud_alignment(std::span<const Vec3> truth, const NearestPoints& reference, bool with_scale,
+                            CloudComparison& comparison) {
+  constexpr double kClearGain = 0.7;
+  std::vector<Vec3>& estimate = comparison.aligned_estimate;
+  CloudFit fit = icp_from({}, reference, estimate, comparison.threshold, with_scale);
+  if (!fit.is_firm || fit.median_distance > comparison.threshold) {
+    const CloudFit other =
+        icp_from(align_globally(truth, estimate, with_scale), reference, estimate, comparison.threshold, with_scale);
+    if (other.is_firm && (!fit.is_firm || other.median_distance < kClearGain * fit.median_distance)) fit = other;
   }
+  move_points(estimate, fit.move);
+  comparison.reference_from_estimate = fit.move * comparison.reference_from_estimate;
+  if (!fit.is_firm)
+    comparison.warnings.emplace_back(
+        "ICP found no firm fit: it needs clouds that mostly overlap, or that are roughly aligned already");
 }
 
 }  // namespace
@@ -82,7 +106,7 @@ CloudComparison compare_clouds(const PointCloud& reference, PointCloud estimate,
   comparison.aligned_estimate = surface_points(estimate, options.threshold);
   const std::vector<Vec3> truth = surface_points(reference, options.threshold);
   const NearestPoints near_truth(truth);
-  if (options.icp) refine_cloud_alignment(near_truth, options.icp_scale, comparison);
+  if (options.icp) refine_cloud_alignment(truth, near_truth, options.icp_scale, comparison);
   comparison.accuracy = cloud_distances(comparison.aligned_estimate, near_truth, options.threshold);
   comparison.completeness = cloud_distances(truth, NearestPoints(comparison.aligned_estimate), options.threshold);
   if (std::min(comparison.accuracy.median, comparison.completeness.median) > kFarThresholds * options.threshold) {

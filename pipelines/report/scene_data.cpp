@@ -1,12 +1,11 @@
 #include "pipelines/report/scene_data.h"
 
-#include <Eigen/Eigenvalues>
 #include <map>
 
 #include "base/lists.h"
 #include "base/statistics.h"
 #include "scene/map_queries.h"
-#include "scene/orientation.h"
+#include "scene/upright.h"
 
 namespace cairn {
 namespace {
@@ -38,34 +37,9 @@ std::vector<std::size_t> share_to_draw(std::size_t count, std::size_t total, std
   return spread_indices(count, std::max<std::size_t>(2, count * limit / std::max(total, limit)));
 }
 
-/// Where the top of the picture lies in the camera's frame.
-Vec3 picture_up(const ReportContent& content, int frame) {
-  const std::array<Vec3, 4> by_quarter_turns{-Vec3::UnitY(), -Vec3::UnitX(), Vec3::UnitY(), Vec3::UnitX()};
-  const int orientation = frame < count_of(content.exif_orientations) ? content.exif_orientations[frame] : 1;
-  return by_quarter_turns[quarter_turns_of(std::clamp(orientation, 1, 8))];
-}
-
-/// People tilt a camera but keep it level, so up is at right angles to the pictures' rows. Where the camera never
-/// turns, the tops of the pictures decide.
-Vec3 likely_up(const ReportContent& content, const std::vector<int>& frames) {
-  constexpr double kWeightOfTops = 0.02;
-  Vec3 tops = Vec3::Zero();
-  Mat3 scatter = Mat3::Zero();
-  for (const int frame : frames) {
-    const Quat world_from_cam = content.map.frames[frame].rig_from_world.rotation.conjugate();
-    const Vec3 row = world_from_cam * picture_up(content, frame).cross(Vec3::UnitZ());
-    scatter += row * row.transpose() / static_cast<double>(frames.size());
-    tops += world_from_cam * picture_up(content, frame);
-  }
-  tops.normalize();
-  scatter -= kWeightOfTops * tops * tops.transpose();
-  const Vec3 up = Eigen::SelfAdjointEigenSolver<Mat3>(scatter).eigenvectors().col(0);
-  return up.dot(tops) < 0 ? Vec3(-up) : up;
-}
-
 /// Turns a world upright, with the cameras' middle at the origin so that floats keep their precision.
 Rigid3 upright_from_world(const ReportContent& content, const std::vector<int>& frames, bool z_is_up) {
-  const Vec3 up = z_is_up ? Vec3::UnitZ() : likely_up(content, frames);
+  const Vec3 up = z_is_up ? Vec3::UnitZ() : likely_up(content.map, frames, content.exif_orientations);
   const Vec3 across = up.unitOrthogonal();
   Mat3 rotation;
   rotation << across.transpose(), up.transpose(), across.cross(up).transpose();

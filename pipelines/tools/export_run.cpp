@@ -20,6 +20,7 @@
 #include "pipelines/run/saved_run.h"
 #include "pipelines/tools/export_images.h"
 #include "pipelines/tools/export_shapes.h"
+#include "pipelines/tools/export_surface.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
@@ -57,12 +58,14 @@ std::string bring_near_origin(SparseModel& model) {
 }
 
 std::string export_for_training(const Map& map, const ExportOptions& options) {
+  PointCloud dense = options.depths ? dense_mesh_of(options) : PointCloud();
   SparseModel model =
       write_pinhole_images(options.output / "images", sparse_model_of(map, options.model, wants_all_frames(options)),
                            map, reopen_recordings(options.run));
+  if (options.depths) write_depths_and_normals(options.output, model, std::move(dense));
   const std::string moved = bring_near_origin(model);
   if (options.format == "nerf") {
-    write_nerf_scene(options.output, model, is_folder(options.output / "masks"));
+    write_nerf_scene(options.output, model, is_folder(options.output / "masks"), options.depths);
   } else {
     write_colmap_model(options.output / "sparse" / "0", model, ColmapEncoding::kBinary);
   }
@@ -121,8 +124,8 @@ struct ExportFormat {
 constexpr std::array kExportFormats{
     ExportFormat{"colmap", export_colmap, true, "--all-frames --keyframes --images"},
     ExportFormat{"colmap-text", export_colmap, true, "--all-frames --keyframes --images"},
-    ExportFormat{"nerf", export_for_training, true, "--all-frames --keyframes --images"},
-    ExportFormat{"splat", export_for_training, true, "--all-frames --keyframes --images"},
+    ExportFormat{"nerf", export_for_training, true, "--all-frames --keyframes --images --depths"},
+    ExportFormat{"splat", export_for_training, true, "--all-frames --keyframes --images --depths"},
     ExportFormat{"tum", export_trajectory, false, "--all-frames --input"},
     ExportFormat{"kitti", export_trajectory, false, "--all-frames --input"},
     ExportFormat{"euroc", export_trajectory, false, "--all-frames --input"},
@@ -130,6 +133,9 @@ constexpr std::array kExportFormats{
     ExportFormat{"g2o", export_g2o, false, ""},
     ExportFormat{"ply", export_cloud, false, "--text --frusta"},
     ExportFormat{"pcd", export_cloud, false, "--text --frusta"},
+    ExportFormat{"glb", export_textured_mesh, false, "--triangles --texture-size --watertight"},
+    ExportFormat{"obj", export_textured_mesh, false, "--triangles --texture-size --watertight"},
+    ExportFormat{"ortho", export_orthophoto, true, "--triangles --texture-size"},
 };
 
 const ExportFormat& checked_export_format(const ExportOptions& options) {
@@ -143,8 +149,12 @@ const ExportFormat& checked_export_format(const ExportOptions& options) {
                                     {"--images", options.images},
                                     {"--input", options.input > 0},
                                     {"--text", options.text},
-                                    {"--frusta", options.frusta}}) {
-    if (given && format->flags.find(flag) == std::string_view::npos) {
+                                    {"--frusta", options.frusta},
+                                    {"--depths", options.depths},
+                                    {"--triangles", options.triangles > 0},
+                                    {"--texture-size", options.texture_size > 0},
+                                    {"--watertight", options.watertight}}) {
+    if (given && fmt::format("{} ", format->flags).find(fmt::format("{} ", flag)) == std::string::npos) {
       throw InputError(flag, "has no effect on the format " + options.format, "Leave it out");
     }
   }

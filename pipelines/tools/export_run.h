@@ -17,6 +17,10 @@ struct ExportOptions {
   bool images = false;      ///< Beside a COLMAP model.
   bool text = false;        ///< For clouds.
   bool frusta = false;      ///< For clouds.
+  bool depths = false;      ///< Depth and normal maps, for trainers.
+  int triangles = 0;        ///< For meshes, as are the next two. Zero for the default.
+  int texture_size = 0;
+  bool watertight = false;
 };
 
 std::vector<std::string> export_formats();

@@ -3,6 +3,11 @@
 #include <nlohmann/json.hpp>
 
 #include "base/files.h"
+#include "base/json.h"
+#include "io/datasets/recording_reader.h"
+#include "io/images/depth_file.h"
+#include "io/images/frame_reader.h"
+#include "io/images/image_file.h"
 #include "tests/support/paths.h"
 
 namespace cairn {
@@ -40,6 +45,45 @@ TEST(DenseCli, RoomFromMonoImagesIsRight) {
   EXPECT_GE(dense_room_f_score(folder, "/images",
                                {"--motion", "orbit", "--layout", "frames", "--frames", "12", "--rate", "2"}),
             0.7);
+}
+
+TEST(DenseCli, ARoomIsExportedTexturedAndIsAlignedFromAnyStart) {
+  const ScratchFolder folder;
+  const std::string run = folder / "out";
+  ASSERT_EQ(
+      run_cairn({"simulate", "-o", folder / "in", "--rig", "rgbd", "--frames", "6", "--rate", "2", "--surface", "0.02"})
+          .exit_code,
+      0);
+  ASSERT_EQ(run_cairn({"run", folder / "in", "-o", run}).exit_code, 0);
+  EXPECT_THAT(run_cairn({"export", run, "--format", "glb", "-o", folder / "a.glb"}).err,
+              testing::HasSubstr("with --dense"));
+  ASSERT_EQ(run_cairn({"run", folder / "in", "-o", run, "--dense", "--set", "dense.voxel_size=0.03"}).exit_code, 0);
+  const auto export_to = [&](const std::string& format, const std::string& name, const std::string& threads) {
+    const ProgramResult result = run_cairn(
+        {"export", run, "--format", format, "-o", folder / name, "--triangles", "5000", "--threads", threads});
+    EXPECT_EQ(result.err, "");
+    return read_file(folder / name);
+  };
+  const std::string glb = export_to("glb", "a.glb", "3");
+  EXPECT_EQ(hash_bytes(glb), hash_bytes(export_to("glb", "b.glb", "1")));
+  const Json scene = Json::parse(glb.substr(20, ByteReader(std::string_view(glb).substr(12)).number<std::uint32_t>()));
+  EXPECT_LE(scene["accessors"][scene["meshes"][0]["primitives"][0]["indices"].get<int>()]["count"], 3 * 5000);
+  EXPECT_THAT(export_to("obj", "my room.obj", "2"), testing::StartsWith("mtllib my_room.mtl\n"));
+  EXPECT_GE(read_image_header(folder / "my_room.jpg").width, 512);
+  EXPECT_THAT(run_cairn({"export", run, "--format", "ortho", "-o", folder / "map"}).err,
+              testing::HasSubstr("which way is up"));
+
+  ASSERT_EQ(run_cairn({"export", run, "--format", "nerf", "--depths", "-o", folder / "nerf"}).exit_code, 0);
+  const Json first = Json::parse(read_file(folder / "nerf/transforms.json"))["frames"][0];
+  const FloatImage depth_mm = read_depth_file(folder / "nerf" / first["depth_file_path"]).units;
+  const Recording recording = open_recording(folder / "in", {});
+  const FloatImage measured_m = FrameReader(recording).read(0, {.depth = true}).depth_m;
+  EXPECT_NEAR(depth_mm.at(depth_mm.width / 2, depth_mm.height / 2),
+              1000 * measured_m.at(measured_m.width / 2, measured_m.height / 2), 30);
+
+  const ProgramResult score =
+      run_cairn({"compare-clouds", folder / "in/surface.ply", run, "--icp", "--threshold", "0.04", "--json"});
+  EXPECT_GT(Json::parse(score.out)["precision"], 0.9);
 }
 
 }  // namespace

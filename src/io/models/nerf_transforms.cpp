@@ -61,7 +61,7 @@ Json instant_ngp_volume(const SparseModel& model) {
 
 }  // namespace
 
-void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& model, bool has_masks) {
+void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& model, bool has_masks, bool has_depths) {
   constexpr const char* kCloudName = "points.ply";
   // Readers prefer the values at the top, so these are there only if they hold for every frame.
   const bool shares_camera = model.cameras.size() == 1;
@@ -72,6 +72,9 @@ void write_nerf_scene(const std::filesystem::path& folder, const SparseModel& mo
     Json frame{{"file_path", "images/" + image.name},
                {"transform_matrix", nerf_matrix(model.cam_from_world(image).inverse())}};
     if (has_masks) frame["mask_path"] = "masks/" + image.name + ".png";
+    if (has_depths)
+      frame.update({{"depth_file_path", "depths/" + image.name + ".png"},
+                    {"normal_file_path", "normals/" + image.name + ".png"}});
     if (!shares_camera) frame.update(nerf_intrinsics(model.intrinsics(image)));
     scene["frames"].push_back(std::move(frame));
   }
