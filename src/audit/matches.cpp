@@ -9,9 +9,12 @@
 #include "geometry/two_view.h"
 #include "mapping/path_steps.h"
 #include "mapping/points.h"
+#include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
+
+constexpr double kMinExplained = 0.4;
 
 /// A sample's rays, with the error that they may have.
 struct PairRays {
@@ -52,6 +55,29 @@ double explicable_share(const PairRays& pair) {
   return 1.0 * estimate_two_view(pair.rays, {.max_error_rad = pair.gate_rad}).inliers.size() / pair.rays.size();
 }
 
+/// Whether the points that the model has for one view's matches lie elsewhere in the other. Rays cannot show that of
+/// cameras that face each other from too far.
+bool misplaces_points(const Map& map, const PairSample& pair, double gate_rad) {
+  constexpr int kMinPoints = 10;
+  int known = 0;
+  int explained = 0;
+  const auto check = [&](int view, int keypoint, int other, int match) {
+    if (!is_inlier(map, view, keypoint)) return;
+    const Vec3 point = map.cam_from_world(other) * map.tracks[map.views[view].keypoints[keypoint].track].position;
+    ++known;
+    explained +=
+        angle_between(point, map.intrinsics(other).bearing(map.views[other].keypoints[match].pixel.cast<double>())) <
+                gate_rad
+            ? 1
+            : 0;
+  };
+  for (std::size_t i = 0; i < pair.keypoints_a.size(); ++i) {
+    check(pair.a, pair.keypoints_a[i], pair.b, pair.keypoints_b[i]);
+    check(pair.b, pair.keypoints_b[i], pair.a, pair.keypoints_a[i]);
+  }
+  return known >= kMinPoints && explained < kMinExplained * known;
+}
+
 /// By frame, whether it is a photo on either side of a leap in what is otherwise one walk. The photographer may have
 /// gone elsewhere, so a leap is no doubt. But it is also where a model tears that has laid look-alikes over each other.
 std::vector<bool> photos_at_leaps(const AuditCase& examined) {
@@ -79,7 +105,6 @@ void check_matches(const AuditCase& examined, AuditReport& report) {
   constexpr int kMinInliers = 30;
   constexpr double kStrongShare =
       0.5;  // Of a view's best pair. Repeated windows give weaker ones, which are rightly ignored.
-  constexpr double kMinExplained = 0.4;
   constexpr double kClearMotion = 0.7;
   const Map& map = examined.map;
   const double gate_sigmas = outlier_gate_sigmas(map, examined.options);
@@ -99,7 +124,8 @@ void check_matches(const AuditCase& examined, AuditReport& report) {
     const PairRays rays = rays_of(map, pair, gate_sigmas);
     const double explained = explained_share(rays, map.cam_from_world(pair.b) * map.cam_from_world(pair.a).inverse());
     least_explained = std::min(least_explained, explained);
-    if (explained < kMinExplained && explicable_share(rays) >= kClearMotion)
+    if ((explained < kMinExplained || (joins_leaps && misplaces_points(map, pair, rays.gate_rad))) &&
+        explicable_share(rays) >= kClearMotion)
       frames.insert(frames.end(), {map.views[pair.a].frame, map.views[pair.b].frame});
   }
   report.figures.emplace_back("least_explained_pair", least_explained);

@@ -118,6 +118,9 @@ std::vector<Looks> offsets_of_views(const std::vector<Sightings>& sightings, int
   constexpr int kRounds = 30;
   constexpr std::size_t kMostTriangles = 50'000;
   constexpr float kUsualDifference = 0.2F;
+  // Vignetting and glare look like a step from each view to the next, which would add up over a survey (Brown and Lowe,
+  // 2007).
+  constexpr float kPullToZero = 0.05F;
   std::vector<Looks> offsets(view_count, Looks::Zero());
   for (int round = 0; round < kRounds; ++round) {
     std::vector<Looks> sums(view_count, Looks::Zero());
@@ -130,12 +133,15 @@ std::vector<Looks> offsets_of_views(const std::vector<Sightings>& sightings, int
       for (const Sighting& each : seen) {
         const Looks difference = each.looks - offsets[each.view] - mean;
         const Looks weight = 1 / (1 + (difference / kUsualDifference).square());
-        sums[each.view] += weight * difference;
+        sums[each.view] += weight * (difference - kPullToZero * offsets[each.view]);
         weights[each.view] += weight;
       }
     }
     for (int view = 0; view < view_count; ++view) offsets[view] += sums[view] / weights[view];
   }
+  const Looks mean =
+      std::accumulate(offsets.begin(), offsets.end(), Looks(Looks::Zero()), std::plus<Looks>()) / view_count;
+  for (Looks& offset : offsets) offset -= mean;
   return offsets;
 }
 
