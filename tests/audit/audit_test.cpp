@@ -87,6 +87,17 @@ TEST_F(Audit, ATearIsNamedByItsFramesAndCuttingThereClearsIt) {
   EXPECT_THAT(kinds(), IsEmpty());
 }
 
+TEST_F(Audit, PhotosThatLeapAlongTheirBaselineMisplaceTheirPoints) {
+  record();
+  solve();
+  map.recordings[0].tracked = false;
+  EXPECT_THAT(kinds(), testing::Not(Contains("contradiction")));
+  tear(20,
+       {1, Quat::Identity(), 10 * (map.frames[20].rig_from_world.centre() - map.frames[19].rig_from_world.centre())});
+  EXPECT_THAT(kinds(), testing::Not(Contains("jump")));
+  EXPECT_THAT(frames_of("contradiction"), ElementsAre(19, 20));
+}
+
 TEST_F(Audit, AKinkWithoutAJumpContradictsTheTracks) {
   record();
   solve();
