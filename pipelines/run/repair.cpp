@@ -82,7 +82,12 @@ bool keep_strongest_pairs(RunState& state) {
     pairs = std::move(strong);
   });
   state.pair_samples = evidence;
-  return grow_again(state);
+  if (!grow_again(state)) return false;
+  // Losing a frame that spoke against the model would only silence the doubt.
+  const auto is_kept = [&](int frame) { return state.map.frames[frame].piece == 0; };
+  return std::ranges::all_of(state.doubts, [&](const Doubt& doubt) {
+    return doubt.kind != "contradiction" || std::ranges::all_of(doubt.frames, is_kept);
+  });
 }
 
 bool describe_every_frame(RunState& state) {

@@ -104,6 +104,12 @@ TEST(OtherPrograms, EachTrajectoryLiesBesideTheTruth) {
   }
 }
 
+TEST(OtherPrograms, ADamagedFirstTimeDoesNotTurnFixesIntoNames) {
+  const ScratchFolder folder;
+  const auto file = folder.write("gps.csv", "time,lat,lon\nn/a,48,11\n2,48,11.1\n3,48,11.2\n");
+  EXPECT_THAT(error_of([&] { read_trajectory(file); }), HasSubstr("gps.csv:2"));
+}
+
 TEST(OtherPrograms, AHeadingIsNoHeightAndMayBeInDegrees) {
   const ScratchFolder folder;
   const Rigid3 planar = read_trajectory(sample_file("planar-poses.csv")).poses.at(1).world_from_cam;

@@ -105,7 +105,9 @@ std::vector<MeasuredPosition> grid_positions(std::span<const GpsFix> rows) {
 void label_gps_rows(const Table& table, const std::vector<const TableRow*>& rows, std::size_t column,
                     Trajectory& positions) {
   positions.has_rotations = false;
-  positions.has_times = rows[0]->is_number(column);
+  // A damaged first time is no name.
+  positions.has_times =
+      rows[0]->is_number(column) || (rows[rows.size() / 2]->is_number(column) && rows.back()->is_number(column));
   if (!positions.has_times) {
     for (const TableRow* row : rows) positions.names.emplace_back(row->text(column));
     return;
