@@ -12,7 +12,7 @@ include(cmake/layers.cmake)
 # Lowest layer first. A layer's own CMakeLists.txt names what it links.
 foreach(layer
     src/base src/geometry src/scene src/store src/image src/io src/features src/optim src/mapping
-    src/inertial src/loops src/dense src/surface src/audit src/survey src/targets src/kalman
+    src/inertial src/loops src/dense src/surface src/audit src/survey src/targets src/planar src/kalman src/direct
     src/simulate eval pipelines api cli)
   add_subdirectory(${layer})
 endforeach()

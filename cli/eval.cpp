@@ -1,8 +1,12 @@
 #include <fmt/core.h>
 
+#include <nlohmann/json.hpp>
+
+#include "base/error.h"
 #include "cli/command.h"
 #include "eval/present/comparison_text.h"
 #include "eval/present/plot.h"
+#include "eval/trajectory/relations.h"
 
 namespace cairn {
 namespace {
@@ -10,7 +14,9 @@ namespace {
 class EvalCommand : public Command {
  public:
   void declare(Flags& flags) override {
-    flags.add("reference", reference_, "The truth: a table of poses, BAG:TOPIC, a COLMAP model or a run folder")
+    flags
+        .add("reference", reference_,
+             "The truth: a table of poses, BAG:TOPIC, a COLMAP model, a run folder or a .relations file")
         .required();
     flags.add("estimates", estimates_, "One or more trajectories to score, each in any of these formats").required();
     declare_scoring(flags);
@@ -29,6 +35,7 @@ class EvalCommand : public Command {
     options_.estimated = automatic_kinds(corrections_);
     options_.diagnose = !no_diagnosis_;
     std::vector<TrajectorySource> estimates = trajectory_sources(estimates_, times_, time_unit_named(time_unit_));
+    if (is_relations_file(reference_)) return print_relation_scores(estimates);
     attach_covariances(covariances_, estimates);
     const Comparison comparison = compare_trajectory_files(
         {reference_, {time_unit_named(reference_time_unit_), reference_times_}}, estimates, options_);
@@ -38,6 +45,17 @@ class EvalCommand : public Command {
 
  private:
   static constexpr double kLargestValue = 1e9;
+
+  void print_relation_scores(const std::vector<TrajectorySource>& estimates) const {
+    if (!plot_.empty()) throw InputError("--plot", "needs a trajectory as the reference", "Leave it out");
+    Json scores = Json::array();
+    for (const TrajectorySource& estimate : estimates) {
+      scores.push_back({{"name", estimate.path.string()}});
+      scores.back().update(score_relations(reference_, read_trajectory(estimate.path, estimate.options),
+                                           options_.pairing.max_time_diff_s));
+    }
+    fmt::print("{}", format_relation_scores(scores, json_ ? "json" : format_));
+  }
 
   void declare_scoring(Flags& flags) {
     flags.add("--align", align_, "How to move the estimate onto the reference").one_of(align_mode_names());

@@ -13,14 +13,16 @@ namespace {
 class RunCommand : public Command {
  public:
   void declare(Flags& flags) override {
-    flags.add("INPUT", options_.inputs, "A folder of photos, a video, a data set's folder, or several of them")
+    flags
+        .add("INPUT", options_.inputs,
+             "A folder of photos, a video, a data set's folder, a robot's log, or several of them")
         .required();
     flags.add("-o,--output", options_.output, "The run folder to fill, or to resume").required();
     declare_input_flags(flags, options_.input);
     declare_anchor_flags(flags, options_.anchors);
     flags.add("--groundtruth", options_.ground_truth, "True poses to score each stage against; no estimator sees them");
     flags.add("--estimator", options_.estimator, "Bundle adjustment (ba, the default) or a filter")
-        .one_of({"ba", "msckf", "ekf"});
+        .one_of({"ba", "msckf", "ekf", "fastslam"});
     flags.add("--no-loops", options_.no_loops, "Do not look for places that the camera returns to");
     flags.add("--dense", options_.dense, "Also make a dense cloud and a mesh");
     flags.add("--until", options_.until, "Stop after this stage").one_of(stage_names());

@@ -89,6 +89,7 @@ class SimulateCommand : public Command {
     flags.add("--exposure-jumps", trouble.exposure_jumps,
               "Change the brightness every second, by up to this many stops");
     flags.add("--blackout", blackouts_, "Dark frames, in seconds; may be repeated").value_name("START:DURATION");
+    flags.add("--plain", trouble.plain, "Paint each surface in one colour, without texture");
     flags.add("--drop", trouble.dropped_share, "Each frame's chance of being missing");
     flags.add("--depth-noise", trouble.depth_noise_m, "Standard deviation in metres, at a depth of one metre");
     flags.add("--cars", trouble.cars, "Moving cars on the street");

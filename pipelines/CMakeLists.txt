@@ -1,5 +1,5 @@
 cairn_layer(pipelines PUBLIC cairn_mapping cairn_kalman cairn_eval cairn_simulate cairn_inertial cairn_loops cairn_dense
-  cairn_audit cairn_survey cairn_targets)
+  cairn_surface cairn_audit cairn_survey cairn_targets cairn_direct cairn_planar)
 
 # The report carries its own style, viewer and copy of three.js.
 find_path(THREE_FOLDER build/three.min.js PATHS /usr/share/javascript/three REQUIRED)

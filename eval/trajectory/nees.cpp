@@ -13,6 +13,8 @@ namespace cairn {
 namespace {
 
 /// The 2.5 % and 97.5 % points of the chi-squared distribution.
+constexpr NeesStatistics kOneFreedom{.freedoms = 1, .lower_bound = 0.000982, .upper_bound = 5.023886};
+constexpr NeesStatistics kTwoFreedoms{.freedoms = 2, .lower_bound = 0.050636, .upper_bound = 7.377759};
 constexpr NeesStatistics kThreeFreedoms{.freedoms = 3, .lower_bound = 0.215795, .upper_bound = 9.348404};
 constexpr NeesStatistics kSixFreedoms{.freedoms = 6, .lower_bound = 1.237344, .upper_bound = 14.449375};
 
@@ -74,6 +76,10 @@ std::optional<Nees> score_covariances(const PosePairs& pairs, std::span<const st
     return error_in_own_world(estimate_from_reference.move(pairs.reference[i]), pairs.estimate[i]);
   };
   const bool is_anchored = nees.align != AlignMode::kNone;
+  // A planar run has none in height and tilt, which then do not count.
+  const Mat6& last = covariances.back().covariance;
+  const bool is_planar = last.middleRows<3>(2).isZero(0) && !last.isZero(0);
+  const Vec6 unused = is_planar ? (Vec6() << 0, 0, 1, 1, 1, 0).finished() : Vec6::Zero();
   std::vector<double> poses;
   std::vector<double> positions;
   std::vector<double> rotations;
@@ -81,11 +87,12 @@ std::optional<Nees> score_covariances(const PosePairs& pairs, std::span<const st
   for (std::size_t i = first; i < pairs.size(); ++i) {
     const StampedCovariance* stamped = covariance_stamped(covariances, stamps_ns[i]);
     if (stamped == nullptr) continue;
-    const Eigen::LLT<Mat6> factor(stamped->covariance);
+    const Mat6 covariance = stamped->covariance + Mat6(unused.asDiagonal());
+    const Eigen::LLT<Mat6> factor(covariance);
     if (factor.info() != Eigen::Success) continue;
-    const Vec6 error = error_of_pair(i);
+    const Vec6 error = error_of_pair(i).cwiseProduct(Vec6::Ones() - unused);
     const auto part = [&](int at) {
-      return error.segment<3>(at).dot(Mat3(stamped->covariance.block<3, 3>(at, at)).llt().solve(error.segment<3>(at)));
+      return error.segment<3>(at).dot(Mat3(covariance.block<3, 3>(at, at)).llt().solve(error.segment<3>(at)));
     };
     poses.push_back(error.dot(factor.solve(error)));
     positions.push_back(part(0));
@@ -100,9 +107,9 @@ std::optional<Nees> score_covariances(const PosePairs& pairs, std::span<const st
   if (is_anchored) {
     warn_of_bad_anchor(error_of_pair(0), covariance_stamped(covariances, stamps_ns[0]) == covariances.data(), warnings);
   }
-  nees.pose = nees_statistics(kSixFreedoms, poses);
-  nees.position = nees_statistics(kThreeFreedoms, positions);
-  nees.rotation = nees_statistics(kThreeFreedoms, rotations);
+  nees.pose = nees_statistics(is_planar ? kThreeFreedoms : kSixFreedoms, poses);
+  nees.position = nees_statistics(is_planar ? kTwoFreedoms : kThreeFreedoms, positions);
+  nees.rotation = nees_statistics(is_planar ? kOneFreedom : kThreeFreedoms, rotations);
   return nees;
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
+#include <span>
 
 #include "eval/present/svg_chart.h"
 
@@ -87,11 +88,25 @@ std::string page_start_html(std::string_view title_html, bool has_scripts, std::
 {}{}</style>
 <main>
 )",
-                     has_scripts ? "script-src 'unsafe-inline'; " : "", title_html, report_style(), more_style);
+                     has_scripts ? "script-src 'unsafe-inline'; img-src data:; " : "", title_html, report_style(),
+                     more_style);
 }
 
 std::string section_html(std::string_view title, std::string_view html) {
   return html.empty() ? "" : fmt::format("<section>\n<h2>{}</h2>\n{}</section>\n", escape_markup(title), html);
+}
+
+std::string base64_text(std::string_view data) {
+  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  const std::span<const std::byte> bytes = std::as_bytes(std::span(data));
+  std::string text((bytes.size() + 2) / 3 * 4, '=');
+  for (std::size_t first = 0; first < bytes.size(); first += 3) {
+    const std::size_t count = std::min<std::size_t>(3, bytes.size() - first);
+    unsigned group = 0;
+    for (std::size_t i = 0; i < count; ++i) group |= std::to_integer<unsigned>(bytes[first + i]) << (16 - 8 * i);
+    for (std::size_t i = 0; i <= count; ++i) text[first / 3 * 4 + i] = kDigits[(group >> (18 - 6 * i)) & 63];
+  }
+  return text;
 }
 
 }  // namespace cairn

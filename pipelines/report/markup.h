@@ -44,4 +44,6 @@ std::string page_start_html(std::string_view title_html, bool has_scripts, std::
 /// Nothing if `html` is empty.
 std::string section_html(std::string_view title, std::string_view html);
 
+std::string base64_text(std::string_view data);
+
 }  // namespace cairn

@@ -69,8 +69,10 @@ std::string key_figures_html(const ReportContent& content) {
   add(value_html(summary["frames_posed"]) + " of " + value_html(summary["frames"]), "frames posed");
   const Json reprojection = reprojection_json(content.map, 0);
   add(value_html(reprojection["points"]), "points");
-  add(fmt::format("{:.2f} px", reprojection["mean_px"].get<double>()), "mean reprojection error");
-  add(fmt::format("{:.1f}", reprojection["mean_track_length"].get<double>()), "images a point");
+  if (content.has_images) {
+    add(fmt::format("{:.2f} px", reprojection["mean_px"].get<double>()), "mean reprojection error");
+    add(fmt::format("{:.1f}", reprojection["mean_track_length"].get<double>()), "images a point");
+  }
   if (const Evaluation* evaluation = telling_evaluation(content)) {
     add(length_text(evaluation->ate.translation.statistics.rmse), "position error (ATE)");
   }
@@ -173,23 +175,23 @@ std::string frames_html(const ReportContent& content) {
 }
 
 std::string loops_html(const ReportContent& content) {
-  constexpr std::string_view kFile = "stages/loops/stage.json";
+  const std::string file = fmt::format("stages/{}/stage.json", content.loop_stage_name());
   if (!content.searched_for_loops()) return {};
   const Json accepted = content.loops("accepted");
   const Json rejected = content.loops("rejected");
   return fmt::format("<p class=\"note\">Places seen twice: {} accepted, {} rejected.</p>\n",
                      grouped_digits(accepted.size()), grouped_digits(rejected.size())) +
-         listing_html(accepted, {"Accepted", "With", "Inliers"}, {"a", "b", "inliers"}, kFile) +
-         listing_html(rejected, {"Rejected", "With", "Inliers", "Reason"}, {"a", "b", "inliers", "reason"}, kFile);
+         listing_html(accepted, {"Accepted", "With", "Inliers"}, {"a", "b", "inliers"}, file) +
+         listing_html(rejected, {"Rejected", "With", "Inliers", "Reason"}, {"a", "b", "inliers", "reason"}, file);
 }
 
-std::string stages_html(const Json& stages) {
+std::string stages_html(const Json& stages, bool has_images) {
   std::string rows;
   for (const auto& [name, stage] : stages.items()) {
     rows += row_html(
         {escape_markup(name), value_html(json_at(stage, "/frames_posed")),
          value_html(json_at(stage, "/reprojection/points")),
-         measure_html(json_at(stage, "/reprojection/mean_px"), " px"),
+         measure_html(has_images ? json_at(stage, "/reprojection/mean_px") : Json(), " px"),
          facts_html(stage, {"format_version", "stage", "frames_posed", "reprojection", "metrics", "metrics_before"})});
   }
   return rows.empty() ? rows : table_html("stages", {"Stage", "Frames", "Points", "Mean error", "Details"}, rows);
@@ -210,11 +212,19 @@ std::string lenses_html(const Map& map) {
                       {"number", "lens", "size", "focal", "source"}, "cameras.json");
 }
 
+std::string occupancy_html(const std::string& png) {
+  constexpr std::size_t kMostBytes = 6'000'000;
+  if (png.size() > kMostBytes) return "<p class=\"note\">It is too large for this page: see map.png.</p>\n";
+  return png.empty() ? ""
+                     : fmt::format(R"(<img class="map" alt="The occupancy map" src="data:image/png;base64,{}">)",
+                                   base64_text(png));
+}
+
 /// Ends with whatever the summary says that has no place of its own.
 std::string setup_html(const ReportContent& content) {
   return listing_html(json_at(content.manifest, "/recordings"), {"Input layout", "Frames", "Hash"},
                       {"layout", "frames", "xxh3"}, "manifest.json") +
-         lenses_html(content.map) + "<p>" +
+         (content.has_images ? lenses_html(content.map) : "") + "<p>" +
          facts_html(content.summary,
                     {"format_version", "verdict", "reasons", "doubts", "repairs", "units", "frames", "frames_posed",
                      "models", "left_out", "interpolated", "posed_by_imu", "warnings"}) +
@@ -231,11 +241,12 @@ std::string report_html(const ReportContent& content) {
   html += fmt::format("<header><b>cairn</b> {}</header>\n", title);
   html += verdict_html(content) + key_figures_html(content);
   if (!scene.empty()) html += "<div id=\"viewer\"><noscript><p>The 3D view needs JavaScript.</p></noscript></div>\n";
+  html += section_html("Map", occupancy_html(content.map_png));
   html += section_html("Accuracy against the ground truth", accuracy_html(content));
   html += section_html("Frames", frames_html(content));
   html += section_html("Loops", loops_html(content));
   html += section_html("Features and tracks", map_charts_html(content.map));
-  html += section_html("Stages", stages_html(content.stages));
+  html += section_html("Stages", stages_html(content.stages, content.has_images));
   html += section_html("Inputs and cameras", setup_html(content));
   html +=
       fmt::format("<footer>cairn {}, seed {}. The JSON files beside this page hold these figures in full.</footer>\n",

@@ -79,6 +79,11 @@ std::string report_of_run(const RunOptions& options, const RunState& state, cons
   // A photo's time is only its place in the folder.
   if (content.evaluation && !state.recordings.front().is_sequence) content.evaluation->has_times = false;
   content.dense = &dense;
+  content.has_images = state.input() == Stage::Input::kImages;
+  content.is_planar = !content.has_images && !std::holds_alternative<VelocityLog>(state.recordings[0].robot->data);
+  if (content.stages.contains(grid_stage().name)) content.map_png = read_file(folder / "map.png");
+  content.preview = &state.preview;
+  content.thumbnails = state.thumbnails;
   return report_html(content);
 }
 

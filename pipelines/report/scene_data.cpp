@@ -4,15 +4,19 @@
 
 #include "base/lists.h"
 #include "base/statistics.h"
+#include "mapping/points.h"
+#include "pipelines/report/markup.h"
 #include "scene/map_queries.h"
 #include "scene/upright.h"
 
 namespace cairn {
 namespace {
 
-// A point takes 20 bytes of the page, a pose 60 and its name, and a loop 32.
+// A point takes 20 bytes of the page, a pose 80 and its name, and a loop 32.
 constexpr std::size_t kMostSparsePoints = 200'000;
-constexpr std::size_t kMostDensePoints = 350'000;
+constexpr std::size_t kMostDensePoints = 150'000;
+constexpr std::size_t kMostThumbnailBytes = 1'500'000;
+constexpr std::size_t kMostAtlasBytes = 1'500'000;
 constexpr std::size_t kMostDrawnPoses = 6000;
 constexpr std::size_t kMostDrawnLoops = 5000;
 constexpr std::size_t kLongestDrawnName = 60;
@@ -20,16 +24,7 @@ constexpr int kMostDrawnModels = 20;
 
 template <typename T>
 std::string base64_of(const std::vector<T>& values) {
-  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  const std::span<const std::byte> bytes = std::as_bytes(std::span(values));
-  std::string text((bytes.size() + 2) / 3 * 4, '=');
-  for (std::size_t first = 0; first < bytes.size(); first += 3) {
-    const std::size_t count = std::min<std::size_t>(3, bytes.size() - first);
-    unsigned group = 0;
-    for (std::size_t i = 0; i < count; ++i) group |= std::to_integer<unsigned>(bytes[first + i]) << (16 - 8 * i);
-    for (std::size_t i = 0; i <= count; ++i) text[first / 3 * 4 + i] = kDigits[(group >> (18 - 6 * i)) & 63];
-  }
-  return text;
+  return base64_text({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)});
 }
 
 /// Which of a model's `count` items to draw, when all models' `total` share `limit`.
@@ -74,8 +69,28 @@ std::vector<int> stretches_of(const Map& map, const std::vector<int>& frames) {
   return stretches;
 }
 
-/// A pose is its position, its quaternion (x y z w), the image's half width and height at distance 1, its stretch, and
-/// whether it is a keyframe.
+std::string drawn_name(const Map& map, int frame) {
+  const std::string& name = name_of_frame(map, frame);
+  return name.size() > kLongestDrawnName ? "…" + name.substr(name.size() - kLongestDrawnName) : name;
+}
+
+Vec3 errors_of_frame(const Map& map, int frame) {
+  const Frame& own = map.frames[frame];
+  Vec3 errors = Vec3::Zero();
+  for (const int view : own.views) {
+    const std::vector<Keypoint>& keypoints = map.views[view].keypoints;
+    for (int i = 0; own.is_keyframe && i < count_of(keypoints); ++i) {
+      if (!is_inlier(map, view, i)) continue;
+      const double error_px =
+          keypoints[i].sigma_px * error_sigmas(map, {view, i}, map.tracks[keypoints[i].track].position);
+      errors = {errors[0] + 1, errors[1] + (error_px - errors[1]) / (errors[0] + 1), std::max(errors[2], error_px)};
+    }
+  }
+  return errors;
+}
+
+/// A pose is its position, its quaternion (x y z w), the image's half width and height at distance 1, its stretch,
+/// whether it is a keyframe, its frame, its points, and their mean and largest error in pixels.
 Json drawn_cameras(const Map& map, const std::vector<int>& frames, const Rigid3& scene_from_world) {
   const std::vector<int> stretches = stretches_of(map, frames);
   std::vector<float> poses;
@@ -87,11 +102,35 @@ Json drawn_cameras(const Map& map, const std::vector<int>& frames, const Rigid3&
     append_floats(poses, scene_from_cam.translation);
     append_floats(poses, scene_from_cam.rotation.coeffs());
     append_floats(poses, Vec2(lens.width / lens.fx, lens.height / lens.fy) / 2);
-    append_floats(poses, std::array{stretches[i], frame.is_keyframe ? 1 : 0});
-    const std::string& name = name_of_frame(map, frames[i]);
-    names.push_back(name.size() > kLongestDrawnName ? "…" + name.substr(name.size() - kLongestDrawnName) : name);
+    append_floats(poses, std::array{stretches[i], frame.is_keyframe ? 1 : 0, frames[i]});
+    append_floats(poses, errors_of_frame(map, frames[i]));
+    names.push_back(drawn_name(map, frames[i]));
   }
   return {{"poses", base64_of(poses)}, {"names", names}};
+}
+
+Json drawn_thumbnails(std::span<const Thumbnail> thumbnails, const Map& map) {
+  std::size_t bytes = 1;
+  for (const Thumbnail& thumbnail : thumbnails) bytes += thumbnail.jpeg.size();
+  Json drawn = Json::array();
+  for (const std::size_t i : share_to_draw(thumbnails.size(), bytes, kMostThumbnailBytes)) {
+    const auto& [frame, jpeg] = thumbnails[i];
+    drawn.push_back({{"frame", frame}, {"name", drawn_name(map, frame)}, {"jpeg", base64_text(jpeg)}});
+  }
+  return drawn;
+}
+
+/// Corners are 16-bit indices.
+Json drawn_mesh(const MeshPreview& preview, const Rigid3& scene_from_world) {
+  std::vector<float> positions;
+  for (const Vec3& position : preview.mesh.positions) append_floats(positions, scene_from_world * position);
+  std::vector<std::uint16_t> corners;
+  for (const std::array<int, 3>& triangle : preview.mesh.triangles)
+    corners.insert(corners.end(), triangle.begin(), triangle.end());
+  return {{"positions", base64_of(positions)},
+          {"corners", base64_of(corners)},
+          {"places", base64_of(preview.places)},
+          {"atlas", base64_text(preview.atlas_jpeg)}};
 }
 
 using FramePair = std::array<int, 2>;
@@ -148,7 +187,8 @@ Json scene_json(const ReportContent& content) {
   for (int piece = 0; piece < std::min(piece_count(map), kMostDrawnModels); ++piece) {
     const std::vector<int> frames = frames_of_piece(map, piece);
     if (frames.empty()) continue;
-    const bool z_is_up = piece == 0 && json_at(content.summary, "/inertial/gravity_aligned") == true;
+    const bool z_is_up =
+        content.is_planar || (piece == 0 && json_at(content.summary, "/inertial/gravity_aligned") == true);
     const Rigid3 upright = upright_from_world(content, frames, z_is_up);
     const PointCloud cloud = cloud_of(map, piece);
     Json model{
@@ -162,6 +202,11 @@ Json scene_json(const ReportContent& content) {
     if (const std::size_t count = content.dense ? content.dense->positions.size() : 0; piece == 0 && count > 0) {
       model["dense"] = drawn_cloud(*content.dense, spread_indices(count, kMostDensePoints), upright);
     }
+    if (const MeshPreview* preview = content.preview;
+        piece == 0 && preview != nullptr && !preview->places.empty() && preview->atlas_jpeg.size() < kMostAtlasBytes)
+      model["mesh"] = drawn_mesh(*preview, upright);
+    if (piece == 0) model["thumbnails"] = drawn_thumbnails(content.thumbnails, map);
+    model["unit"] = json_at(content.summary, "/units") == "metres" && (piece == 0 || map.metric) ? "m" : "units";
     models.push_back(std::move(model));
   }
   return models;

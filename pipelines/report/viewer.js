@@ -2,11 +2,14 @@
 (function () {
   'use strict';
 
-  const COLOURS = { background: 0x11161d, cameras: '#ff8a3d', loops: '#ff4fd8', doubts: '#ff2222', truth: '#ffffff' };
+  const COLOURS = { background: 0x11161d, cameras: '#ff8a3d', loops: '#ff4fd8', doubts: '#ff2222', truth: '#ffffff',
+                    ruler: '#ffe600' };
   const HEIGHT_RAMP = [[70, 100, 215], [40, 170, 200], [95, 210, 140], [240, 235, 130]];
   const COLOUR_GAMMA = 0.7; // Lifts dark points off the background.
   const MOST_POINTS_DRAWN_LARGE = 20000;
-  const POSE_FLOATS = 11;
+  const POSE_FLOATS = 15;
+  const PICK_RADIUS_PX = 6;
+  const CLICK_SLIP_PX = 3;
   const MOST_FRUSTA = 150;
   const HOVER_RADIUS_PX = 14;
   const FIELD_OF_VIEW_DEG = 45;
@@ -38,10 +41,10 @@
     const floats = floatsOf(cameras.poses);
     return cameras.names.map((name, i) => {
       const at = i * POSE_FLOATS;
-      const [halfWidth, halfHeight, stretch, isKeyframe] = floats.subarray(at + 7);
+      const [halfWidth, halfHeight, stretch, isKeyframe, frame, points, meanPx, worstPx] = floats.subarray(at + 7);
       const position = new THREE.Vector3().fromArray(floats, at);
       const rotation = new THREE.Quaternion().fromArray(floats, at + 3);
-      return { name, position, rotation, halfWidth, halfHeight, stretch, isKeyframe };
+      return { name, position, rotation, halfWidth, halfHeight, stretch, isKeyframe, frame, points, meanPx, worstPx };
     });
   }
 
@@ -67,6 +70,21 @@
       geometry.setAttribute('color', new THREE.BufferAttribute(byHeight ? heightColours(positions) : colours, 3, true));
     const isGrey = colours.every((value, i) => value === colours[i - (i % 3)]);
     return { object, positions, paint, isGrey, total: data.total, count: positions.length / 3 };
+  }
+
+  const jpegAddress = base64 => `data:image/jpeg;base64,${base64}`;
+
+  function meshOf(data, onLoad) {
+    const points = floatsOf(data.positions);
+    const corners = new Uint16Array(bytesOf(data.corners).buffer);
+    const positions = new Float32Array(3 * corners.length);
+    corners.forEach((point, i) => positions.set(points.subarray(3 * point, 3 * point + 3), 3 * i));
+    const geometry = new THREE.BufferGeometry().setAttribute('position', new THREE.BufferAttribute(positions, 3))
+      .setAttribute('uv', new THREE.BufferAttribute(new Uint16Array(bytesOf(data.places).buffer), 2, true));
+    // Smaller copies of an atlas would mix its charts.
+    const map = Object.assign(new THREE.TextureLoader().load(jpegAddress(data.atlas), onLoad),
+                              { flipY: false, minFilter: THREE.LinearFilter });
+    return new THREE.Mesh(geometry, new THREE.MeshBasicMaterial({ map, side: THREE.DoubleSide }));
   }
 
   function frustumEdges(pose, depth) {
@@ -114,12 +132,17 @@
     return { places, centre: sphere.center, radius: sphere.radius || 1 };
   }
 
-  function buildModel(data) {
+  function buildModel(data, redraw) {
     const poses = posesOf(data.cameras);
     const clouds = [data.points, data.dense].filter(Boolean).map(cloudOf);
     const subject = subjectOf(clouds[clouds.length - 1], poses);
     const layers = clouds.map((cloud, i) => ({ name: i ? 'Dense cloud' : 'Points', object: cloud.object }));
     clouds[0].object.visible = !data.dense;
+    const mesh = data.mesh && meshOf(data.mesh, redraw);
+    if (mesh) {
+      clouds.forEach(cloud => { cloud.object.visible = false; });
+      layers.push({ name: 'Mesh', object: mesh });
+    }
     layers.push({ name: 'Cameras', colour: COLOURS.cameras, object: camerasOf(poses, subject.radius) });
     if (data.loops) {
       const object = loopsOf(vectorsOf(floatsOf(data.loops)), subject.radius);
@@ -138,7 +161,8 @@
     for (const pose of poses) heading.add(new THREE.Vector3(0, 0, 1).applyQuaternion(pose.rotation));
     const byHeight = !data.dense && clouds[0].isGrey;
     clouds.forEach(cloud => cloud.paint(byHeight));
-    return { scene, poses, clouds, layers, subject, byHeight, behindRad: Math.atan2(-heading.x, -heading.z) };
+    const behindRad = Math.atan2(-heading.x, -heading.z);
+    return { data, scene, poses, clouds, mesh, layers, subject, byHeight, behindRad };
   }
 
   class Viewer {
@@ -148,6 +172,8 @@
       this.tools = add(root, 'div', { className: 'tools' });
       this.canvas = root.appendChild(canvas);
       this.hint = add(root, 'div', { className: 'hint' });
+      this.card = add(root, 'div', { className: 'card', hidden: true });
+      this.ruler = new THREE.Group();
       this.pointSizePx = (data[0].dense || data[0].points).total > MOST_POINTS_DRAWN_LARGE ? 2 : 3;
       this.renderer = new THREE.WebGLRenderer({ canvas, context });
       this.renderer.setClearColor(COLOURS.background);
@@ -158,6 +184,8 @@
       this.show(0);
       this.controls.addEventListener('change', () => this.draw());
       canvas.addEventListener('mousemove', event => this.describe(this.poseUnder(event)));
+      canvas.addEventListener('mousedown', event => { this.pressed = event; });
+      canvas.addEventListener('click', event => this.click(event));
       canvas.addEventListener('dblclick', event => this.turnAbout(this.poseUnder(event)));
       canvas.addEventListener('webglcontextrestored', () => this.draw());
       new ResizeObserver(() => { this.fitCanvas(); this.draw(); }).observe(canvas);
@@ -170,7 +198,8 @@
     }
 
     show(index) {
-      this.model = this.models[index] = this.models[index] || buildModel(this.data[index]);
+      this.model = this.models[index] = this.models[index] || buildModel(this.data[index], () => this.draw());
+      this.forgetClicks();
       this.buildTools(index);
       this.describe();
       this.lookFromBehind();
@@ -236,23 +265,90 @@
       this.controls.update();
     }
 
+    // In pixels; infinite for what is not in view.
+    distanceFrom(event, place) {
+      const { x, y, z } = place.clone().project(this.camera);
+      return Math.abs(z) < 1 ? Math.hypot((1 + x) / 2 * this.canvas.clientWidth - event.offsetX,
+                                          (1 - y) / 2 * this.canvas.clientHeight - event.offsetY) : Infinity;
+    }
+
     poseUnder(event) {
       let nearest;
       let least = HOVER_RADIUS_PX;
       for (const pose of this.model.poses) {
-        const { x, y, z } = pose.position.clone().project(this.camera);
-        const distance = Math.hypot((1 + x) / 2 * this.canvas.clientWidth - event.offsetX,
-                                    (1 - y) / 2 * this.canvas.clientHeight - event.offsetY);
-        if (Math.abs(z) < 1 && distance < least) [nearest, least] = [pose, distance];
+        const distance = this.distanceFrom(event, pose.position);
+        if (distance < least) [nearest, least] = [pose, distance];
       }
       return nearest;
+    }
+
+    // On the mesh, or else the drawn point that is nearest to the pointer.
+    placeUnder(event) {
+      const { mesh, clouds } = this.model;
+      const ray = new THREE.Raycaster();
+      ray.setFromCamera({ x: 2 * event.offsetX / this.canvas.clientWidth - 1,
+                          y: 1 - 2 * event.offsetY / this.canvas.clientHeight }, this.camera);
+      const [hit] = mesh && mesh.visible ? ray.intersectObject(mesh) : [];
+      if (hit) return hit.point;
+      let nearest;
+      let least = PICK_RADIUS_PX;
+      for (const place of clouds.filter(cloud => cloud.object.visible).flatMap(cloud => vectorsOf(cloud.positions))) {
+        const distance = this.distanceFrom(event, place);
+        if (distance < least) [nearest, least] = [place, distance];
+      }
+      return nearest;
+    }
+
+    click(event) {
+      const { clientX, clientY } = this.pressed || event;
+      if (Math.hypot(clientX - event.clientX, clientY - event.clientY) > CLICK_SLIP_PX) return;
+      const pose = this.poseUnder(event);
+      const place = pose ? undefined : this.placeUnder(event);
+      const first = this.firstEnd;
+      this.forgetClicks();
+      if (pose) this.showCamera(pose);
+      if (place) this.measure(first ? [first, place] : [place]);
+      this.draw();
+    }
+
+    forgetClicks() {
+      this.firstEnd = undefined;
+      this.ruler.remove(...this.ruler.children);
+      this.model.scene.add(this.ruler);
+      this.card.textContent = '';
+      this.card.hidden = true;
+    }
+
+    showCamera(pose) {
+      const apart = thumbnail => Math.abs(thumbnail.frame - pose.frame);
+      const [nearest] = [...this.model.data.thumbnails || []].sort((a, b) => apart(a) - apart(b));
+      add(this.card, 'b', { textContent: pose.name });
+      if (nearest && (apart(nearest) === 0 || pose.stretch >= 0)) {
+        add(this.card, 'img', { src: jpegAddress(nearest.jpeg), alt: nearest.name });
+        if (apart(nearest) > 0) add(this.card, 'div', { textContent: `The picture is ${nearest.name}.` });
+      }
+      if (pose.points > 0) {
+        add(this.card, 'div', { textContent: `${pose.points.toLocaleString('en')} points; error ` +
+          `${pose.meanPx.toFixed(2)} px on average, ${pose.worstPx.toFixed(1)} px at most` });
+      }
+      this.card.hidden = false;
+    }
+
+    measure(ends) {
+      const marks = [dotsOf(ends, COLOURS.ruler, 7), segmentsOf(ends.length > 1 ? ends : [], COLOURS.ruler)];
+      for (const mark of marks) mark.material.depthTest = false;
+      this.ruler.add(...marks.slice(0, ends.length));
+      this.firstEnd = ends.length > 1 ? undefined : ends[0];
+      this.card.textContent = this.firstEnd ? 'Click a second point'
+        : `Distance: ${ends[0].distanceTo(ends[1]).toPrecision(4)} ${this.model.data.unit}`;
+      this.card.hidden = false;
     }
 
     describe(pose) {
       const thinned = this.model.clouds.filter(cloud => cloud.count < cloud.total).map(({ count, total }) =>
         ` · ${count.toLocaleString('en')} of ${total.toLocaleString('en')} points drawn`);
-      this.hint.textContent = pose ? `${pose.name} · double-click to turn about it`
-                                   : 'Drag to turn, right-drag to move, scroll to zoom' + thinned.join('');
+      this.hint.textContent = pose ? `${pose.name} · click to see it, double-click to turn about it`
+        : 'Drag to turn, right-drag to move, scroll to zoom, click two points to measure' + thinned.join('');
     }
 
     draw() {

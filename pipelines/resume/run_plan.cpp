@@ -56,6 +56,7 @@ GivenValues given_values(const RunState& state) {
   values.insert({{"seed", std::to_string(state.settings.mapping.seed)},
                  {"held matrix", state.settings.mapping.corrects_only_distortion ? "yes" : "no"},
                  {"held rig", state.settings.mapping.corrects_rig ? "no" : "yes"},
+                 {"direct", state.tracks_directly() ? "yes" : "no"},
                  {"imu", hash_of_imus(state.recordings)},
                  {"poses", hash_of_known_poses(state.anchors)},
                  {"placement", hash_of_placement(state.anchors)}});
@@ -124,6 +125,7 @@ std::string key_of_inputs(const RunState& state, std::span<const RecordingHashes
     const RecordingSpan& span = state.map.recordings[index];
     const std::string front_end = key_of_work(span.tracked ? kTrackingPart : kDescribingPart, {}, values);
     file(recording.layout, recording.is_sequence, span.restored, front_end);
+    if (recording.robot) file(hashes[index].whole);
     const bool is_described = !span.tracked && !span.restored;
     const std::vector<int> bits = is_described ? scaling_bits(recording) : std::vector<int>(recording.frames.size());
     for (int frame = 0; frame < count_of(recording.frames); ++frame) {

@@ -158,7 +158,7 @@ constexpr std::array kRemedies{
 
 /// Other sensors and earlier runs have states of their own, which a new attempt cannot take back.
 bool can_be_made_again(const RunState& state) {
-  return state.estimates_poses() && !state.inertial &&
+  return state.estimates_poses() && !state.inertial && !state.tracks_directly() &&
          std::ranges::none_of(state.map.recordings, &RecordingSpan::restored);
 }
 

@@ -107,7 +107,7 @@ class Run {
 
   std::string write_results() {
     const std::filesystem::path drafts = work_->drafts();
-    write_final_models(drafts, state_.map);
+    write_final_models(drafts, state_.map, state_.input() == Stage::Input::kImages);
     for (const Stage* stage : all_stages()) {
       if (stage->write_results != nullptr) stage->write_results(state_, drafts);
     }

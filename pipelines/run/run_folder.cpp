@@ -118,11 +118,11 @@ void write_model(const fs::path& folder, const Map& map, int piece) {
   write_ply(folder / "points.ply", cloud_of(map, piece));
 }
 
-void write_final_models(const fs::path& folder, const Map& map) {
+void write_final_models(const fs::path& folder, const Map& map, bool has_cameras) {
   for (int piece = 0; piece < piece_count(map); ++piece) {
     write_model(piece == 0 ? folder : folder / "models" / std::to_string(piece), map, piece);
   }
-  write_json(folder / "cameras.json", cameras_json(map));
+  if (has_cameras) write_json(folder / "cameras.json", cameras_json(map));
 }
 
 }  // namespace cairn

@@ -22,6 +22,6 @@ Json manifest_json(const RunOptions& options, const RunState& state, std::span<c
 void write_model(const std::filesystem::path& folder, const Map& map, int piece);
 
 /// The main model's files, cameras.json, and models/N for each further piece.
-void write_final_models(const std::filesystem::path& folder, const Map& map);
+void write_final_models(const std::filesystem::path& folder, const Map& map, bool has_cameras);
 
 }  // namespace cairn

@@ -46,6 +46,7 @@ std::vector<Recording> recordings_without_images(const Map& map) {
 }
 
 std::vector<Recording> recordings_of_saved_run(const std::filesystem::path& folder) {
+  require_run_of_images(folder);
   const Map map = load_run_map(folder);
   try {
     return reopen_recordings(folder);

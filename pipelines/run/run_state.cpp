@@ -22,6 +22,11 @@ RunState::RunState(std::vector<Recording> opened, const Settings& resolved)
   map.feature_kind = feature_kind_named(settings.features.kind);
 }
 
+Stage::Input RunState::input() const {
+  if (recordings.empty() || !recordings[0].robot) return Stage::Input::kImages;
+  return std::holds_alternative<LaserLog>(recordings[0].robot->data) ? Stage::Input::kLaser : Stage::Input::kLandmarks;
+}
+
 void RunState::pose_all_frames() {
   interpolate_zooms(map);
   pose_other_frames(map, settings.mapping);

@@ -146,8 +146,11 @@ std::string describe_result(const Json& summary, const Json& metrics, const std:
   if (!summary["posed_by_imu"].empty())
     text += fmt::format("  {} of them by the IMU alone\n", summary["posed_by_imu"].size());
   const Json& reprojection = metrics["reprojection"];
-  text += fmt::format("points: {}, with a mean reprojection error of {:.2f} px\n", reprojection["points"].get<int>(),
-                      reprojection["mean_px"].get<double>());
+  text += fmt::format("points: {}", reprojection["points"].get<int>());
+  const bool has_errors = reprojection["observations"] > 0 || reprojection["points"] == 0;
+  text += has_errors
+              ? fmt::format(", with a mean reprojection error of {:.2f} px\n", reprojection["mean_px"].get<double>())
+              : "\n";
   if (metrics.contains("final")) {
     for (const auto& [key, title] : {std::pair{"ate", "ATE"}, {"rpe", "RPE"}}) {
       const auto rmse = [&, name = key](const char* part) {

@@ -194,4 +194,13 @@ std::vector<RecordingHashes> hash_recordings(std::span<const Recording> recordin
   return hashes;
 }
 
+void require_run_of_images(const fs::path& folder) {
+  for (const Stage* stage : all_stages()) {
+    if (stage->input != Stage::Input::kImages && is_run_folder(folder) &&
+        is_present(folder / stage->folder() / kMapName))
+      throw InputError(folder, "is the run of a robot's log, and has no images",
+                       "Use its trajectory.txt, points.ply and map as they are");
+  }
+}
+
 }  // namespace cairn

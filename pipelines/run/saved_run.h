@@ -39,4 +39,7 @@ struct RecordingHashes {
 
 std::vector<RecordingHashes> hash_recordings(std::span<const Recording> recordings);
 
+/// Throws InputError for the run of a laser or of landmarks.
+void require_run_of_images(const std::filesystem::path& folder);
+
 }  // namespace cairn

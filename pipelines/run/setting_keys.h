@@ -11,10 +11,10 @@ void for_each_setting(auto& settings, auto&& key) {
   key("image_memory_mb", settings.image_memory_mb, 16, 1e6);
   key("correct_calibration", settings.correct_calibration, Words{"auto", "never", "always"});
   key("close_loops", settings.close_loops);
-  key("estimator", settings.estimator, Words{"ba", "msckf", "ekf"});
+  key("estimator", settings.estimator, Words{"ba", "msckf", "ekf", "fastslam"});
 
   auto& features = settings.features;
-  key("features.mode", features.mode, Words{"auto", "track", "match"});
+  key("features.mode", features.mode, Words{"auto", "track", "match", "direct"});
   key("features.kind", features.kind, feature_kind_names());
   key("features.max_features", features.sift.max_features, 100, 60'000);
   key("features.max_megapixels", features.sift.max_megapixels, 0.1, 200);
@@ -63,6 +63,22 @@ void for_each_setting(auto& settings, auto&& key) {
   key("dense.neighbours", dense.neighbours, 1, 32);
   key("dense.voxel_size", dense.voxel_size, 0, 1e6);
   key("dense.memory_mb", dense.memory_mb, 16, 1e6);
+
+  auto& laser = settings.laser;
+  key("laser.max_range_m", laser.max_range_m, 1, 1000);
+  key("laser.cell_m", laser.cell_m, 0.005, 10);
+  key("laser.mirrored", laser.mirrored);
+  key("laser.odometry", laser.uses_odometry);
+
+  auto& landmarks = settings.landmarks;
+  key("landmarks.range_sigma_m", landmarks.range_sigma_m, 0, 100);
+  key("landmarks.bearing_sigma_deg", landmarks.bearing_sigma_deg, 0, 90);
+  key("landmarks.travel_sigma_m", landmarks.travel_sigma_m, 0, 10);
+  key("landmarks.turn_sigma_deg", landmarks.turn_sigma_deg, 0, 90);
+  key("landmarks.pixel_sigma", landmarks.pixel_sigma, 0, 100);
+  key("landmarks.speed_sigma_mps", landmarks.speed_sigma_mps, 0, 100);
+  key("landmarks.turn_rate_sigma_dps", landmarks.turn_rate_sigma_dps, 0, 1000);
+  key("landmarks.particles", landmarks.particles, 1, 10'000);
 }
 
 }  // namespace cairn

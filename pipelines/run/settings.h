@@ -11,6 +11,7 @@
 #include "inertial/options.h"
 #include "kalman/options.h"
 #include "mapping/options.h"
+#include "planar/options.h"
 
 namespace cairn {
 
@@ -21,13 +22,15 @@ struct Settings {
   /// data set.
   std::string correct_calibration = "auto";
   bool close_loops = true;
-  std::string estimator = "ba";  ///< Bundle adjustment, or a filter: "ekf" or "msckf".
+  std::string estimator = "ba";  ///< Bundle adjustment, or a filter: "ekf", "msckf" or "fastslam".
   FeatureOptions features;
   ViewMatchingOptions matches;
   MapperOptions mapping;
   InertialOptions inertial;
   FilterOptions filter;
   DenseOptions dense;
+  LaserOptions laser;
+  LandmarkOptions landmarks;
 
   std::size_t image_memory_bytes() const { return static_cast<std::size_t>(image_memory_mb) << 20; }
 };

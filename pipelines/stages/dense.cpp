@@ -45,13 +45,18 @@ Json make_dense_files(RunState& state, Stage::Folder folder) {
            model.voxel_size);
   const std::filesystem::path run_folder = folder.parent_path().parent_path();
   write_ply(run_folder / "mesh.ply", mesh);
+  state.preview = mesh_preview_of(mesh, state.map, state.images);
   mesh.triangles.clear();
   write_ply(run_folder / "dense.ply", mesh);
   state.dense = std::move(mesh);
   return figures;
 }
 
-void dense_fields(auto& file, auto& state) { file(state.dense.positions, state.dense.colours); }
+void dense_fields(auto& file, auto& state) {
+  auto& preview = state.preview;
+  file(state.dense.positions, state.dense.colours, preview.mesh.positions, preview.mesh.triangles, preview.places,
+       preview.atlas_jpeg);
+}
 
 }  // namespace
 

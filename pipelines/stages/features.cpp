@@ -101,8 +101,8 @@ void choose_front_ends(RunState& state) {
   for (int index = 0; index < count_of(state.recordings); ++index) {
     RecordingSpan& span = state.map.recordings[index];
     if (span.restored) continue;
-    span.tracked =
-        should_track(state.map, index, state.recordings[index].is_sequence, state.images, state.settings.features);
+    span.tracked = state.recordings[index].robot || should_track(state.map, index, state.recordings[index].is_sequence,
+                                                                 state.images, state.settings.features);
   }
 }
 

@@ -113,7 +113,7 @@ Json filter_recording(RunState& state, Stage::Folder folder) {
     log_warning("the images' GPS is not used: a filter keeps its first pose's world");
   Json runs = Json::array();
   const FilteredMap result = filter_map(state.map, *state.recordings[0].imu, state.settings, runs);
-  colour_points(state.map, state.images);
+  state.thumbnails = colour_points(state.map, state.images);
   write_covariances(folder / kCovarianceFileName, result.covariances);
   state.covariances = result.covariances;
   for (const std::string& doubt : result.doubts) state.doubts.push_back({"filter", doubt, ""});

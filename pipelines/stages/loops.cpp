@@ -63,7 +63,10 @@ const Stage& loops_stage() {
   static const Stage kStage{
       .name = "loops",
       .estimators = Stage::Estimators::kAdjustment,
-      .is_wanted = [](const RunState& state) { return state.settings.close_loops && state.estimates_poses(); },
+      .is_wanted =
+          [](const RunState& state) {
+            return state.settings.close_loops && state.estimates_poses() && !state.tracks_directly();
+          },
       .run = find_and_close_loops,
   };
   return kStage;

@@ -1,6 +1,8 @@
 #include <nlohmann/json.hpp>
 
+#include "base/error.h"
 #include "base/log.h"
+#include "direct/direct_mapping.h"
 #include "mapping/cameras/rolling_shutter.h"
 #include "mapping/known_poses.h"
 #include "mapping/mapper.h"
@@ -34,7 +36,11 @@ void grow_with_settled_lenses(RunState& state) {
 }
 
 Json grow_models(RunState& state, Stage::Folder /*folder*/) {
-  if (state.estimates_poses()) {
+  if (state.tracks_directly()) {
+    map_directly(state.map, state.images, state.settings.mapping);
+    if (piece_count(state.map) == 0)
+      throw ReconstructionError("No frames could be aligned directly: they lie too far apart. Use features.mode=auto.");
+  } else if (state.estimates_poses()) {
     grow_with_settled_lenses(state);
     find_rolling_shutters(state.map, state.settings.mapping);
   } else {

@@ -2,6 +2,7 @@
 
 #include "audit/audit.h"
 #include "base/log.h"
+#include "direct/bridging.h"
 #include "mapping/colouring.h"
 #include "mapping/points.h"
 #include "mapping/refinement.h"
@@ -45,11 +46,15 @@ void announce_standstill(const Map& map) {
 struct FinishedModels {
   RefinementSummary refinement;
   AuditReport audit;
+  int aligned_frames = 0;
 };
 
 /// Adds the audit's doubts to the state's.
 FinishedModels finish_models(RunState& state, const std::vector<bool>& in_time_order, Checkpoints& checkpoints) {
   const MapperOptions& options = state.settings.mapping;
+  // An IMU carries a run through such stretches itself.
+  const bool bridges = state.estimates_poses() && !state.inertial && state.settings.features.mode == "auto";
+  const int aligned_frames = bridges ? bridge_weak_stretches(state.map, state.images, in_time_order, options) : 0;
   const RefinementSummary refinement = refine_map(state.map, state.images, state.adjust, options, checkpoints);
   state.pose_all_frames();
   // An IMU is right to overrule the images, as when a bus fills the view.
@@ -57,7 +62,7 @@ FinishedModels finish_models(RunState& state, const std::vector<bool>& in_time_o
   AuditReport audit = audit_model({state.map, options, pairs, in_time_order, !state.inertial && state.estimates_poses(),
                                    refinement.main_adjustment.converged});
   state.doubts.insert(state.doubts.end(), audit.doubts.begin(), audit.doubts.end());
-  return {refinement, std::move(audit)};
+  return {refinement, std::move(audit), aligned_frames};
 }
 
 FinishedModels finish_and_repair(RunState& state, Stage::Folder folder) {
@@ -79,15 +84,16 @@ FinishedModels finish_and_repair(RunState& state, Stage::Folder folder) {
 }
 
 Json refine_models(RunState& state, Stage::Folder folder) {
-  const auto [summary, audit] = finish_and_repair(state, folder);
+  const auto [summary, audit, aligned_frames] = finish_and_repair(state, folder);
   for (const std::string& warning : audit.warnings) log_warning("{}", warning);
   Json audit_figures = Json::object();
   for (const auto& [name, value] : audit.figures) audit_figures[name] = value;
   state.placement = place_model(state);
-  colour_points(state.map, state.images);
+  state.thumbnails = colour_points(state.map, state.images);
   announce_corrected_calibrations(state.map);
   announce_standstill(state.map);
   return {{"late_keyframes", summary.late_keyframes},
+          {"directly_aligned_frames", aligned_frames},
           {"fused_observations", summary.fused},
           {"culled_points", summary.culled_points},
           {"refined_pixels", summary.pixels.refined},
@@ -98,7 +104,8 @@ Json refine_models(RunState& state, Stage::Folder folder) {
           {"audit", audit_figures}};
 }
 
-void placement_fields(auto& file, auto& state) {
+void refinement_fields(auto& file, auto& state) {
+  file.list(state.thumbnails, [&](auto& thumbnail) { file(thumbnail.frame, thumbnail.jpeg); });
   file.optional(state.placement, [&](auto& placement) {
     file(placement.scale_from, placement.place_from, placement.in_metres);
     gps_fields(file, placement.origin);
@@ -125,11 +132,11 @@ const Stage& refine_stage() {
       .name = "refine",
       .estimators = Stage::Estimators::kAdjustment,
       .gives_final_poses = true,
-      .settings = {"placement", "mapping.refine_pixels", "held rig"},
+      .settings = {"placement", "features.mode", "mapping.refine_pixels", "held rig"},
       .files = {kDescriptorsName},
       .run = refine_models,
-      .save = placement_fields,
-      .restore = placement_fields,
+      .save = refinement_fields,
+      .restore = refinement_fields,
       .summarise = summarise_placement,
   };
   return kStage;

@@ -26,8 +26,10 @@ struct StagePart {
 struct Stage {
   using Folder = const std::filesystem::path&;
   enum class Estimators { kAll, kAdjustment, kFilters };
+  enum class Input { kImages, kLaser, kLandmarks };
 
   const char* name;
+  Input input = Input::kImages;
   Estimators estimators = Estimators::kAll;
   /// Whether a run with one of those estimators takes it. Is asked before any stage has run.
   bool (*is_wanted)(const RunState&) = nullptr;

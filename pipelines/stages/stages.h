@@ -15,7 +15,12 @@ const Stage& inertial_stage();
 const Stage& loops_stage();
 const Stage& refine_stage();
 const Stage& filter_stage();
+const Stage& semidense_stage();
 const Stage& dense_stage();
+const Stage& scans_stage();
+const Stage& revisits_stage();
+const Stage& grid_stage();
+const Stage& landmarks_stage();
 
 /// In order.
 std::span<const Stage* const> all_stages();

@@ -182,6 +182,7 @@ std::string export_run(const ExportOptions& options) {
   const ExportFormat& format = checked_export_format(options);
   (format.is_folder ? require_vacant_folder : require_vacant_file)(options.output);
   if (!lies_within(options.output, options.run)) refuse_output_within(options.output, options.run);
+  require_run_of_images(options.run);
   const Map map = load_run_map(options.run);
   if (piece_count(map) == 0) throw InputError(options.run, "holds no model", "See its summary.json for the cause");
   if (keyframes_of_piece(map, options.model).empty()) {

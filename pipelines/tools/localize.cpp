@@ -71,6 +71,7 @@ LocalizedImage localize_one(const Map& map, const PlaceIndex& index, View view, 
 }  // namespace
 
 std::vector<LocalizedImage> localize_images(const LocalizeOptions& options) {
+  require_run_of_images(options.run);
   Map map = load_run_map(options.run, Descriptors::kLoad);
   if (piece_count(map) == 0) throw InputError(options.run, "holds no model", "Give the folder of a run that found one");
   for (int piece = piece_count(map) - 1; piece > 0; --piece) dissolve_piece(map, piece);

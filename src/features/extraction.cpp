@@ -117,7 +117,7 @@ void apply_known_readouts(Map& map, const RecordingSpan& span) {
 
 bool should_track(const Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options) {
   constexpr int kMinUnorderedFrames = 30;
-  if (options.mode != "auto") return options.mode == "track";
+  if (options.mode != "auto") return options.mode != "match";
   const RecordingSpan& span = map.recordings[recording];
   const auto camera_of = [&](int frame) { return map.views[map.frames[frame].views[0]].camera; };
   for (int frame = span.begin; frame < span.end; ++frame) {

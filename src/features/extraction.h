@@ -10,6 +10,7 @@ namespace cairn {
 
 struct FeatureOptions {
   /// "track" follows corners, "match" describes every image, and "auto" tracks where a probe finds that it works.
+  /// "direct" follows corners too, but only to start from.
   std::string mode = "auto";
   std::string kind = "sift";  ///< A FrontEnd's name.
   SiftOptions sift;           ///< The number of features and the size of the image hold for every kind.

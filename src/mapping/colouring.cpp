@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "base/lists.h"
 #include "base/statistics.h"
+#include "scene/map_queries.h"
 #include "scene/shutter.h"
 
 namespace cairn {
@@ -23,14 +25,28 @@ WantedColours wanted_colours(const Map& map) {
   return wanted;
 }
 
+std::vector<Thumbnail> wanted_thumbnails(const Map& map, const WantedColours& wanted) {
+  constexpr std::size_t kMostThumbnails = 300;
+  std::vector<int> frames = keyframes_of_piece(map, 0);
+  std::erase_if(frames, [&](int frame) { return map.is_tracked(frame) && wanted[map.frames[frame].views[0]].empty(); });
+  std::vector<Thumbnail> thumbnails;
+  for (const std::size_t i : spread_indices(frames.size(), kMostThumbnails)) thumbnails.push_back({frames[i], {}});
+  return thumbnails;
+}
+
 }  // namespace
 
-void colour_points(Map& map, MapImages& images) {
+std::vector<Thumbnail> colour_points(Map& map, MapImages& images) {
   const WantedColours wanted = wanted_colours(map);
+  std::vector<Thumbnail> thumbnails = wanted_thumbnails(map, wanted);
+  const auto thumbnail_of = [&](int view) {
+    const auto found = std::ranges::lower_bound(thumbnails, map.views[view].frame, {}, &Thumbnail::frame);
+    return found != thumbnails.end() && map.frames[found->frame].views[0] == view ? &*found : nullptr;
+  };
   std::vector<std::vector<int>> frames_by_slot;
   std::size_t bytes = 0;
   for (int view = 0; view < count_of(wanted); ++view) {
-    if (wanted[view].empty()) continue;
+    if (wanted[view].empty() && thumbnail_of(view) == nullptr) continue;
     frames_by_slot.resize(std::max(count_of(frames_by_slot), map.slot_of(view) + 1));
     frames_by_slot[map.slot_of(view)].push_back(map.views[view].frame);
     bytes = std::max(bytes, (1 + sizeof(Rgb)) * map.intrinsics(view).pixel_count());
@@ -41,6 +57,8 @@ void colour_points(Map& map, MapImages& images) {
       const ColourImage& image = pixels.colour;
       if (image.empty()) return;
       const int view = map.frames[frames_by_slot[slot][i]].views[slot];
+      if (Thumbnail* thumbnail = thumbnail_of(view))
+        thumbnail->jpeg = thumbnail_jpeg(image, images.source(thumbnail->frame).images[0].exif_orientation);
       for (const auto& [track, keypoint] : wanted[view]) {
         const Vec2f pixel = pixel_in_image(map, view, keypoint);
         map.tracks[track].colour = image.at(std::clamp<int>(std::lround(pixel.x()), 0, image.width - 1),
@@ -48,6 +66,8 @@ void colour_points(Map& map, MapImages& images) {
       }
     });
   }
+  std::erase_if(thumbnails, [](const Thumbnail& thumbnail) { return thumbnail.jpeg.empty(); });
+  return thumbnails;
 }
 
 }  // namespace cairn

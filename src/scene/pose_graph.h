@@ -17,6 +17,7 @@ enum class PoseFreedom {
 struct PoseNode {
   Sim3 world_from_node;
   bool fixed = false;
+  bool is_point = false;  ///< A landmark. Its rotation means nothing, and no edge has information about it.
 };
 
 /// A measurement between nodes i and j. Its error is the transform i_from_j^-1 * world_from_i^-1 * world_from_j, as

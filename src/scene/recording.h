@@ -25,6 +25,8 @@ struct GpsFix {
 /// Holds images that are no files of their own. See io/images/image_pack.h.
 class ImagePack;
 
+struct RobotLog;
+
 /// Which part of a video's frames a camera has.
 enum class FramePart : std::uint8_t { kWhole, kLeftHalf, kRightHalf };
 
@@ -78,6 +80,8 @@ struct Recording {
   std::vector<LeftOut> skipped;                    ///< Files found unusable while listing.
   std::vector<std::filesystem::path> other_files;  ///< Lists, calibrations and IMU records that were read.
   std::vector<TopicUse> topics;
+  /// In place of images. Each frame then names the log as its one image, of a camera that stands for nothing.
+  std::shared_ptr<const RobotLog> robot;
 
   bool has_depth() const { return depth_units_per_m > 0; }
   /// The most images that a frame has.
@@ -86,7 +90,7 @@ struct Recording {
   /// Those of its rig lie apart.
   bool has_baseline() const;
   /// Whether its images alone give lengths in metres.
-  bool is_metric() const { return has_depth() || has_baseline(); }
+  bool is_metric() const { return has_depth() || has_baseline() || robot; }
 };
 
 bool any_has_imu(std::span<const Recording> recordings);

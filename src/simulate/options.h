@@ -62,6 +62,7 @@ struct TroubleOptions {
   double depth_noise_m = 0;         ///< Standard deviation at one metre. It grows with the square of the depth.
   std::vector<TimeSpan> blackouts;  ///< Frames hold only noise, and no depth.
   int cars = 0;                     ///< Moving, on the street.
+  bool plain = false;               ///< Each surface has one colour.
 };
 
 struct SimulatedImuOptions {

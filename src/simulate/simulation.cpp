@@ -39,6 +39,9 @@ Simulation::Simulation(const SimulationOptions& options)
   check_simulation_options(options);
   const StagedScene scene = make_scene(options.scene, options.scene_seed, options.trouble.cars);
   world_ = scene.world;
+  for (Body& body : world_.bodies) {
+    for (Face& face : body.faces) face.texture = options.trouble.plain ? face.texture->plain() : face.texture;
+  }
   world_from_rig_ = make_motion(scene, options.motion);
   const Rigid3 rig_from_imu = options.imu ? options.imu->rig_from_imu : Rigid3{};
   world_from_imu_ = [rig = world_from_rig_, rig_from_imu](double time_s) { return rig(time_s) * rig_from_imu; };

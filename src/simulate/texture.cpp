@@ -117,6 +117,11 @@ Texture::Texture(Paint paint, const Vec2& size_m, double light, std::uint64_t se
       light_(light),
       seed_(seed) {}
 
+std::shared_ptr<const Texture> Texture::plain() const {
+  return std::make_shared<Texture>(Paint{paint_.ground, {}, paint_.texel_m}, paint_.texel_m * Vec2(width_, height_),
+                                   light_, seed_);
+}
+
 const std::vector<Texels>& Texture::levels() const {
   std::call_once(once_, [this] {
     levels_.push_back(filtered_texels<1, 3>(painted(), {1, 2, 1}));
@@ -131,6 +136,7 @@ Texels Texture::painted() const {
   Random random(seed_);
   Texels texels(width_, height_);
   std::ranges::fill(texels.pixels, lit_texel(paint_.ground, light_));
+  if (paint_.accents.empty()) return texels;
   for (double radius = kLargestShapeTexels; radius >= kSmallestShapeTexels; radius /= kShapeSizeRatio) {
     const bool is_large = radius >= kAccentFromTexels;
     const double expected =

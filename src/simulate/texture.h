@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <mutex>
 #include <vector>
 
@@ -24,6 +25,9 @@ class Texture {
  public:
   /// `light` multiplies every colour.
   Texture(Paint paint, const Vec2& size_m, double light, std::uint64_t seed);
+
+  /// The same without its shapes.
+  std::shared_ptr<const Texture> plain() const;
 
   double texel_m() const { return paint_.texel_m; }
   /// The mip-map: each level has half the resolution of the one before, and all share their top left corner.

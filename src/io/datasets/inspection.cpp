@@ -13,6 +13,7 @@
 #include "io/calibration/calibration_file.h"
 #include "io/datasets/ground_truth.h"
 #include "io/images/frame_reader.h"
+#include "io/robots/robot_recording.h"
 
 namespace cairn {
 namespace {
@@ -124,14 +125,17 @@ Json inspect_input(const std::vector<fs::path>& inputs, const InputOptions& opti
     return {
         {"format_version", 1}, {"layout", "bag"}, {"topics", topics_json(error.topics)}, {"warnings", log.warnings()}};
   }
-  if (decode_all) skip_undecodable_frames(recording);
-  const std::string sight = recording.is_stereo() ? "stereo" : recording.has_depth() ? "rgbd" : "mono";
+  if (decode_all && !recording.robot) skip_undecodable_frames(recording);
+  const std::string sight = recording.robot         ? robot_sensors(*recording.robot)
+                            : recording.is_stereo() ? "stereo"
+                            : recording.has_depth() ? "rgbd"
+                                                    : "mono";
   Json json = {{"format_version", 1},
                {"layout", recording.layout},
                {"sensors", sight + (recording.imu ? "-imu" : "")},
                {"is_sequence", recording.is_sequence},
                {"frames", timing_json(recording.frames)},
-               {"cameras", inspected_cameras(recording)}};
+               {"cameras", recording.robot ? Json::array() : inspected_cameras(recording)}};
   json["frames"]["with_gps"] =
       std::ranges::count_if(recording.frames, [](const FrameSource& f) { return f.gps.has_value(); });
   json["frames"]["with_depth"] =

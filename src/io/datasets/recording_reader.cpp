@@ -11,11 +11,13 @@
 #include "io/datasets/cameras.h"
 #include "io/datasets/depth_setup.h"
 #include "io/datasets/file_search.h"
+#include "io/datasets/frame_range.h"
 #include "io/datasets/imu_file.h"
 #include "io/datasets/masks.h"
 #include "io/datasets/plausibility.h"
 #include "io/images/image_file.h"
 #include "io/layouts/layout.h"
+#include "io/robots/robot_recording.h"
 #include "io/text/limits.h"
 #include "io/text/numbers.h"
 #include "io/text/text.h"
@@ -48,26 +50,6 @@ WantedSensors wanted_sensors(const std::string& name) {
 
 [[noreturn]] void refuse_sensors(const InputOptions& options, std::string_view cause, std::string_view remedy) {
   throw InputError(fmt::format("--sensors {} needs {}. {}.", options.sensors, cause, remedy));
-}
-
-void keep_frame_range(const std::string& range, std::vector<FrameSource>& frames) {
-  if (range.empty()) return;
-  const std::size_t colon = range.find(':');
-  const auto bound = [&](std::string_view text, std::size_t if_left_out) {
-    const std::optional<std::size_t> value = text.empty() ? if_left_out : parse_plain<std::size_t>(text);
-    if (colon == std::string::npos || !value) {
-      throw InputError(
-          fmt::format("--frames {} is not a range. Write FIRST:END, such as 100:250, :250 or 100:.", range));
-    }
-    return std::min(*value, frames.size());
-  };
-  const std::size_t first = bound(trim(std::string_view(range).substr(0, colon)), 0);
-  const std::size_t end = bound(trim(std::string_view(range).substr(colon + 1)), frames.size());
-  if (first >= end) {
-    throw InputError(fmt::format("--frames {} selects no frame. Choose a range within 0:{}.", range, frames.size()));
-  }
-  frames.resize(end);
-  frames.erase(frames.begin(), frames.begin() + first);
 }
 
 void keep_first_cameras(Recording& recording, std::size_t count) {
@@ -233,6 +215,7 @@ Recording open_recording(const std::vector<fs::path>& inputs, const InputOptions
   InputCalibration input = options.is_for_calibrating ? InputCalibration() : read_input_calibration(place, options);
   Calibration& calibration = input.calibration;
   Listing listing = list_input(place, options, calibration);
+  if (listing.robot) return robot_recording(place, options, std::move(listing));
   if (!options.is_for_calibrating) calibration.complete_from(listing.calibration);
   if (!options.imu_file.empty()) listing.imu_file = options.imu_file;
   check_wanted_sensors(options, wanted, listing);

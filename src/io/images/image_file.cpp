@@ -215,4 +215,10 @@ void write_image(const fs::path& path, const GreyImage& image) { write_pixels(pa
 void write_image(const fs::path& path, const ColourImage& image) { write_pixels(path, image, 3); }
 void write_image(const fs::path& path, const Image<std::uint16_t>& image) { write_pixels(path, image, 1); }
 
+std::string jpeg_of(const ColourImage& image, int quality) {
+  Raster raster(image.width, image.height, 3, 1);
+  std::memcpy(raster.bytes.data(), image.pixels.data(), raster.bytes.size());
+  return encode_jpeg(raster, quality);
+}
+
 }  // namespace cairn

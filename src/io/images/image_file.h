@@ -58,4 +58,6 @@ void write_image(const std::filesystem::path& path, const ColourImage& image);
 /// Always PNG.
 void write_image(const std::filesystem::path& path, const Image<std::uint16_t>& image);
 
+std::string jpeg_of(const ColourImage& image, int quality);
+
 }  // namespace cairn

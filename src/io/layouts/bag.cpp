@@ -8,6 +8,7 @@
 #include "io/datasets/file_search.h"
 #include "io/images/image_pack.h"
 #include "io/layouts/frame_lists.h"
+#include "io/robots/bag_scans.h"
 
 namespace cairn {
 namespace {
@@ -76,6 +77,13 @@ class BagLister {
  public:
   BagLister(const InputPlace& place, const InputOptions& options)
       : pack_(std::make_shared<BagImages>(place.files)), found_(read_sensor_topics(pack_->bag)) {
+    if (wants_scans(found_, options.topics)) {
+      listing_.warnings = found_.warnings;
+      listing_.recording.topics = topic_uses(found_.topics);
+      listing_.robot = {
+          read_bag_scans(pack_->bag, found_, options.topics, listing_.recording.topics, listing_.warnings)};
+      return;
+    }
     const std::string& sensors = options.sensors;
     choice_ = choose_topics(
         pack_->bag.path(), found_.topics,
@@ -84,6 +92,7 @@ class BagLister {
   }
 
   Listing list() {
+    if (listing_.robot) return std::move(listing_);
     listing_.warnings = found_.warnings;
     listing_.recording.pack = pack_;
     listing_.recording.topics = topic_uses(found_.topics);

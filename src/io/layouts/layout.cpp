@@ -13,12 +13,12 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* kInputKinds =
-    "Give a folder of images, a video file, a ROS bag, or a KITTI, EuRoC, TUM-VI or TUM RGB-D folder";
+    "Give a folder of images, a video file, a ROS bag, a robot's log, or a KITTI, EuRoC, TUM-VI or TUM RGB-D folder";
 
 /// The first to recognise an input has it.
-constexpr std::array kLayouts = {asl_layout,      kitti_layout,         kitti_raw_layout,
-                                 tum_rgbd_layout, stereo_folder_layout, depth_folder_layout,
-                                 photo_layout,    video_layout,         bag_layout};
+constexpr std::array kLayouts = {sighting_layout, asl_layout,           kitti_layout,        kitti_raw_layout,
+                                 tum_rgbd_layout, stereo_folder_layout, depth_folder_layout, photo_layout,
+                                 video_layout,    bag_layout,           carmen_layout,       velocity_layout};
 
 /// Absolute, and without a slash at its end. Symbolic links keep their names.
 fs::path existing_input(const fs::path& input) {

@@ -7,6 +7,7 @@
 
 #include "io/calibration/calibration_file.h"
 #include "io/datasets/recording_reader.h"
+#include "scene/robot_log.h"
 
 namespace cairn {
 
@@ -33,7 +34,8 @@ struct Listing {
   double usual_depth_units_per_m = 1000;  ///< Of integers.
   bool has_clock = true;                  ///< If not, a frame's time is its index.
   std::filesystem::path imu_file;
-  std::optional<Imu> own_imu;  ///< Within `imu_file`, without its calibration.
+  std::optional<Imu> own_imu;     ///< Within `imu_file`, without its calibration.
+  std::optional<RobotLog> robot;  ///< In place of frames.
   std::vector<std::string> warnings;
 };
 
@@ -81,6 +83,9 @@ const Layout& depth_folder_layout();
 const Layout& kitti_layout();
 const Layout& kitti_raw_layout();
 const Layout& photo_layout();
+const Layout& carmen_layout();
+const Layout& sighting_layout();
+const Layout& velocity_layout();
 const Layout& stereo_folder_layout();
 const Layout& tum_rgbd_layout();
 const Layout& video_layout();

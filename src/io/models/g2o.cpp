@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <charconv>
 #include <map>
+#include <set>
 #include <span>
 #include <utility>
 
@@ -40,6 +41,14 @@ struct G2oDialect {
   std::size_t pose_columns;
   InformationEntries information;  ///< Where each stored value is in ours.
   double rotation_unit = 1;        ///< In 3D, g2o's error is the quaternion's vector: half of ours.
+
+  bool is_planar() const { return freedom == PoseFreedom::kSe2; }
+  std::string_view point_tag() const { return is_planar() ? "VERTEX_XY" : "VERTEX_TRACKXYZ"; }
+  std::string_view sighting_tag() const { return is_planar() ? "EDGE_SE2_XY" : "EDGE_SE3_TRACKXYZ"; }
+  int point_columns() const { return is_planar() ? 2 : 3; }
+  InformationEntries point_information() const {
+    return is_planar() ? upper_triangle({0, 1}) : upper_triangle({0, 1, 2});
+  }
 
   std::size_t bare_edge_columns() const { return 3 + pose_columns; }
   std::size_t edge_columns() const { return bare_edge_columns() + information.size(); }
@@ -96,6 +105,8 @@ bool repair_information(Mat7& information) {
   return true;
 }
 
+constexpr std::string_view kSensorTag = "PARAMS_SE3OFFSET";
+
 class G2oReader {
  public:
   explicit G2oReader(const fs::path& path) : table_(path) {}
@@ -104,9 +115,15 @@ class G2oReader {
     list_nodes();
     for (const TableRow& row : table_) {
       if (row.text(0) == dialect_->vertex_tag) {
-        read_vertex(row);
+        place_vertex(row, read_g2o_pose(row, 2, *dialect_));
       } else if (row.text(0) == dialect_->edge_tag) {
         read_edge(row);
+      } else if (row.text(0) == dialect_->point_tag()) {
+        place_vertex(row, {1, Quat::Identity(), read_point(row, 2)});
+      } else if (row.text(0) == dialect_->sighting_tag()) {
+        read_sighting(row);
+      } else if (row.text(0) == kSensorTag && !dialect_->is_planar()) {
+        file_.other_rows.emplace_back(row.text(0, row.size() - 1));
       } else if (row.text(0) == "FIX") {
         row.require(2, "FIX id...");
         for (std::size_t column = 1; column < row.size(); ++column)
@@ -145,14 +162,53 @@ class G2oReader {
       throw InputError(table_.path(), "holds no pose graph",
                        "Give a g2o file with EDGE_SE2 or EDGE_SE3:QUAT rows, or TORO's with EDGE2 or EDGE3");
     }
-    for (const auto& [id, line] : first_lines) {
+    const std::set<std::int64_t> points = list_points(first_lines);
+    for (int poses = 0; const auto& [id, line] : first_lines) {
       file_.ids.push_back(id);
       first_lines_.push_back(line);
+      file_.graph.nodes.push_back({{}, false, points.contains(id)});
+      pose_numbers_.push_back(poses += points.contains(id) ? 0 : 1);
     }
     file_.graph.freedom = dialect_->freedom;
-    file_.graph.nodes.resize(file_.ids.size());
     file_.graph.edges.reserve(table_.size());
     vertex_lines_.resize(file_.ids.size());
+  }
+
+  /// Adds the landmarks to the poses, and reads the sensors.
+  std::set<std::int64_t> list_points(std::map<std::int64_t, std::size_t>& first_lines) {
+    std::set<std::int64_t> points;
+    for (const TableRow& row : table_) {
+      if (row.text(0) == kSensorTag && !dialect_->is_planar())
+        file_.sensors[row.integer(1)] = read_g2o_pose(row, 2, g2o_dialects()[1]);
+      const bool is_sighting = row.text(0) == dialect_->sighting_tag();
+      if (!is_sighting && row.text(0) != dialect_->point_tag()) continue;
+      const std::int64_t id = row.integer(is_sighting ? 2 : 1);
+      if (is_sighting) first_lines.try_emplace(row.integer(1), row.line());
+      if (first_lines.try_emplace(id, row.line()).second) points.insert(id);
+      if (!points.contains(id) || (is_sighting && points.contains(row.integer(1))))
+        row.fail("an id names both a pose and a landmark", "Give each its own, with the pose first in an edge");
+    }
+    return points;
+  }
+
+  Vec3 read_point(const TableRow& row, std::size_t first) const {
+    return {row.number(first), row.number(first + 1), dialect_->is_planar() ? 0 : row.number(first + 2)};
+  }
+
+  void read_sighting(const TableRow& row) {
+    std::size_t next = dialect_->is_planar() ? 3 : 4;
+    PoseEdge edge{node_at(row, 1), node_at(row, 2), {1, Quat::Identity(), read_point(row, next)}, Mat7::Zero()};
+    next += dialect_->point_columns();
+    for (const auto& [a, b] : dialect_->point_information())
+      edge.information(a, b) = edge.information(b, a) = row.number(next++);
+    if (!dialect_->is_planar()) {
+      const auto sensor = file_.sensors.find(row.integer(3));
+      if (sensor == file_.sensors.end())
+        row.fail(fmt::format("no sensor has the id {}", row.integer(3)), "Add its PARAMS_SE3OFFSET row");
+      edge.i_from_j = sensor->second * edge.i_from_j;
+      file_.sensor_of_edge[count_of(file_.graph.edges)] = sensor->first;
+    }
+    add_edge(row, edge);
   }
 
   void check_length(const TableRow& row, bool is_edge) const {
@@ -173,9 +229,8 @@ class G2oReader {
     return static_cast<int>(found - file_.ids.begin());
   }
 
-  void read_vertex(const TableRow& row) {
+  void place_vertex(const TableRow& row, const Sim3& pose) {
     const int node = node_at(row, 1);
-    const Sim3 pose = read_g2o_pose(row, 2, *dialect_);
     Sim3& stored = file_.graph.nodes[node].world_from_node;
     if (vertex_lines_[node] != 0 && (stored.translation != pose.translation || stored.rotation != pose.rotation)) {
       row.fail(fmt::format("vertex {} has another pose on line {}", file_.ids[node], vertex_lines_[node]),
@@ -187,13 +242,17 @@ class G2oReader {
 
   void read_edge(const TableRow& row) {
     PoseEdge edge{node_at(row, 1), node_at(row, 2), read_g2o_pose(row, 3, *dialect_), Mat7::Zero()};
-    edge.trusted = std::abs(edge.i - edge.j) == 1;
+    edge.trusted = std::abs(pose_numbers_[edge.i] - pose_numbers_[edge.j]) == 1;
     std::size_t next = dialect_->bare_edge_columns();
     const bool is_bare = row.size() == next;
     if (is_bare) note(row.line(), "the edge has no information matrix, so it gets the identity");
     dialect_->for_information([&](int a, int b, double factor) {
       edge.information(a, b) = edge.information(b, a) = factor * (is_bare ? (a == b ? 1 : 0) : row.number(next++));
     });
+    add_edge(row, edge);
+  }
+
+  void add_edge(const TableRow& row, PoseEdge edge) {
     if (repair_information(edge.information)) {
       note(row.line(),
            "the information matrix is not positive semi-definite, so its negative eigenvalues are set to zero. "
@@ -235,6 +294,7 @@ class G2oReader {
   bool lacks_information_ = false;  ///< In the first edge. Otherwise an edge without it was cut short.
   G2oFile file_;
   std::vector<std::size_t> first_lines_;   ///< Where each node is first named.
+  std::vector<int> pose_numbers_;          ///< By node, counting no landmarks.
   std::vector<std::size_t> vertex_lines_;  ///< Zero for a node without a vertex.
   std::map<std::string, std::vector<std::size_t>> notes_;
 };
@@ -256,6 +316,22 @@ void append_g2o_pose(std::string& text, const Sim3& pose, const G2oDialect& dial
   for (const double value : quaternion) append_g2o_number(text, value);
 }
 
+void append_g2o_point(std::string& text, const Vec3& point, const G2oDialect& dialect) {
+  for (const double value : point.head(dialect.point_columns())) append_g2o_number(text, value);
+}
+
+void append_g2o_sighting(std::string& text, const G2oFile& file, int index, const G2oDialect& dialect) {
+  const PoseEdge& edge = file.graph.edges[index];
+  Vec3 point = edge.i_from_j.translation;
+  if (const auto sensor = file.sensor_of_edge.find(index); sensor != file.sensor_of_edge.end()) {
+    text += fmt::format(" {}", sensor->second);
+    point = file.sensors.at(sensor->second).inverse() * point;
+  }
+  append_g2o_point(text, point, dialect);
+  for (const auto& [a, b] : dialect.point_information()) append_g2o_number(text, edge.information(a, b));
+  text += '\n';
+}
+
 }  // namespace
 
 G2oFile read_g2o(const fs::path& path) { return G2oReader(path).read(); }
@@ -265,21 +341,30 @@ void write_g2o(const fs::path& path, const G2oFile& file, const std::vector<int>
   const G2oDialect& dialect = g2o_dialects()[graph.freedom == PoseFreedom::kSe2 ? 0 : 1];
   const auto id = [&](int node) { return file.ids.empty() ? node : file.ids[node]; };
   std::string text;
+  // g2o wants its sensors before the edges that use them.
+  const auto is_sensor = [](const std::string& row) { return row.starts_with(kSensorTag); };
+  for (const std::string& row : file.other_rows) text += is_sensor(row) ? row + '\n' : "";
   for (int node = 0; node < count_of(graph.nodes); ++node) {
-    text += fmt::format("{} {}", dialect.vertex_tag, id(node));
-    append_g2o_pose(text, graph.nodes[node].world_from_node, dialect);
-    text += graph.nodes[node].fixed ? fmt::format("\nFIX {}\n", id(node)) : "\n";
+    const auto& [pose, fixed, is_point] = graph.nodes[node];
+    text += fmt::format("{} {}", is_point ? dialect.point_tag() : dialect.vertex_tag, id(node));
+    is_point ? append_g2o_point(text, pose.translation, dialect) : append_g2o_pose(text, pose, dialect);
+    text += fixed ? fmt::format("\nFIX {}\n", id(node)) : "\n";
   }
   for (int e = 0; e < count_of(graph.edges); ++e) {
     const PoseEdge& edge = graph.edges[e];
     if (std::ranges::binary_search(dropped_edges, e)) text += "# dropped: ";
+    if (graph.nodes[edge.j].is_point) {
+      text += fmt::format("{} {} {}", dialect.sighting_tag(), id(edge.i), id(edge.j));
+      append_g2o_sighting(text, file, e, dialect);
+      continue;
+    }
     text += fmt::format("{} {} {}", dialect.edge_tag, id(edge.i), id(edge.j));
     append_g2o_pose(text, edge.i_from_j, dialect);
     dialect.for_information(
         [&](int a, int b, double factor) { append_g2o_number(text, edge.information(a, b) / factor); });
     text += '\n';
   }
-  for (const std::string& row : file.other_rows) text += row + '\n';
+  for (const std::string& row : file.other_rows) text += is_sensor(row) ? "" : row + '\n';
   write_file(path, text);
 }
 

@@ -7,7 +7,7 @@
 
 #include "base/files.h"
 #include "base/json.h"
-#include "io/images/codecs.h"
+#include "io/images/image_file.h"
 #include "io/models/ply.h"
 #include "io/trajectories/pose_json.h"
 
@@ -16,9 +16,7 @@ namespace {
 
 std::string atlas_jpeg(const ColourImage& atlas) {
   constexpr int kQuality = 90;
-  Raster raster(atlas.width, atlas.height, 3, 1);
-  std::memcpy(raster.bytes.data(), atlas.pixels.data(), raster.bytes.size());
-  return encode_jpeg(raster, kQuality);
+  return jpeg_of(atlas, kQuality);
 }
 
 /// A point is stored once for each place that it has in the atlas.

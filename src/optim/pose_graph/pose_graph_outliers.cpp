@@ -6,6 +6,7 @@
 #include "base/statistics.h"
 #include "optim/pose_graph/pose_graph_descent.h"
 #include "optim/pose_graph/pose_graph_error.h"
+#include "optim/pose_graph/pose_graph_growth.h"
 #include "optim/pose_graph/pose_graph_influence.h"
 #include "optim/pose_graph/pose_graph_start.h"
 
@@ -63,7 +64,8 @@ void solve_from_better_start(PoseGraph& graph, const std::vector<double>& weight
     return std::inner_product(weights.begin(), weights.end(), chi2_of_edges(candidate).begin(), 0.0);
   };
   PoseGraph fresh = graph;
-  start_by_chordal_relaxation(fresh, weights);
+  const bool has_points = std::ranges::any_of(graph.nodes, &PoseNode::is_point);
+  (has_points ? start_by_growing : start_by_chordal_relaxation)(fresh, weights);
   if (solve(fresh) < solve(graph)) graph = std::move(fresh);
 }
 

@@ -5,6 +5,7 @@
 #include "base/statistics.h"
 #include "optim/pose_graph/pose_graph_descent.h"
 #include "optim/pose_graph/pose_graph_error.h"
+#include "optim/pose_graph/pose_graph_growth.h"
 #include "optim/pose_graph/pose_graph_outliers.h"
 #include "optim/pose_graph/pose_graph_start.h"
 
@@ -17,6 +18,8 @@ PoseGraphSummary solve_pose_graph(PoseGraph& graph, const PoseGraphOptions& opti
   if (options.robust && !std::ranges::all_of(graph.edges, &PoseEdge::trusted)) {
     if (options.chordal_start) start_by_chordal_relaxation(graph, backbone_weights(graph));
     weights = choose_consistent_edges(graph, options.outlier_chi2, summary.iterations);
+  } else if (options.chordal_start && std::ranges::any_of(graph.nodes, &PoseNode::is_point)) {
+    start_by_growing(graph, weights);
   } else if (options.chordal_start) {
     start_by_chordal_relaxation(graph, weights);
   }

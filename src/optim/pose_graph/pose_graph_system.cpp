@@ -14,7 +14,9 @@ std::vector<int> number_free_nodes(const PoseGraph& graph, const std::vector<dou
   }
   std::vector<int> blocks(parts.size(), -1);
   for (int node = 0, next = 0; node < count_of(parts); ++node) {
-    if (!graph.nodes[node].fixed && (parts[node] != node || is_held[node])) blocks[node] = next++;
+    const bool is_anchor = !graph.nodes[node].is_point && !is_held[parts[node]];
+    if (is_anchor) is_held[parts[node]] = true;
+    if (!graph.nodes[node].fixed && !is_anchor) blocks[node] = next++;
   }
   return blocks;
 }

@@ -1,0 +1,1 @@
+cairn_layer(direct PUBLIC cairn_mapping cairn_dense)

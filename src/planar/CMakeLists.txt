@@ -1,0 +1,1 @@
+cairn_layer(planar PUBLIC cairn_optim)
