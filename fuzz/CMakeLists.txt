@@ -8,7 +8,7 @@ if(CAIRN_FUZZ)
   target_link_libraries(cairn_fuzz PRIVATE cairn_fuzz_targets)
   target_link_options(cairn_fuzz PRIVATE -fsanitize=fuzzer)
   # These parse nothing, and are slow to compile with the checks.
-  set(unchecked geometry image features optim mapping inertial loops dense surface audit kalman simulate eval)
+  set(unchecked geometry image features optim mapping inertial loops dense surface audit kalman direct planar simulate eval)
   list(TRANSFORM unchecked PREPEND cairn_)
   set_property(TARGET ${unchecked} APPEND PROPERTY COMPILE_OPTIONS -O0 -fno-sanitize=all)
   set_target_properties(${unchecked} cairn_scene cairn_pipelines PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -8,6 +8,7 @@
 #include "store/unit_store.h"
 #include "tests/io/input_samples.h"
 #include "tests/support/paths.h"
+#include "tests/support/robot_logs.h"
 #include "tests/support/sample_bags.h"
 
 namespace cairn {
@@ -126,6 +127,7 @@ Seeds bag_seeds() {
     SampleBag motion(storage, compression);
     for (const int time_ns : {1, 2}) {
       images.add_imu("/imu", time_ns, Vec3::Ones(), Vec3::Ones());
+      motion.add_scan("/scan", time_ns, "left", {1, 2});
       motion.add_fix("/fix", time_ns, {48, 11, 500});
       motion.add_transform("/tf", time_ns, "map", "left", {Quat::Identity(), Vec3(time_ns, 0, 0)});
       motion.add("/path", "nav_msgs/Path",
@@ -147,6 +149,10 @@ Seeds written_seeds(std::string_view target, const fs::path& folder) {
   if (target == "colmap") return colmap_seeds(folder);
   if (target == "image") return image_seeds(folder);
   if (target == "map") return map_seeds(folder);
+  if (target == "robot")
+    return {npz_of(simulated_velocities(0, 2).log),
+            std::string("time,speed,turn_rate\n1,1,0\n2,1,0.5\n").append(kFuzzFileBreak) +
+                "time,id,range,bearing\n1.5,3,2,0.1\n"};
   if (target == "bag") return bag_seeds();
   if (target == "calibration") return sample_seeds("calibrations");
   if (target == "trajectory") return sample_seeds("trajectories");

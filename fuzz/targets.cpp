@@ -180,11 +180,25 @@ bool fuzz_bag(std::string_view bytes, const fs::path& folder) {
     promise(std::ranges::is_sorted(opened.frames, {}, &FrameSource::time_ns), "frames in time order");
     for (const RigCamera& camera : opened.cameras)
       promise_pose(camera.cam_from_rig.rotation, camera.cam_from_rig.translation);
-    FrameReader(opened).read(0, {.colour = true, .depth = true});
+    if (!opened.robot) FrameReader(opened).read(0, {.colour = true, .depth = true});
   };
   return any_accepts(
       recording, [&] { promise_trajectory(read_trajectory(file)); },
       [&] { promise_trajectory(read_trajectory(file.string() + ":/tf:map.left")); });
+}
+
+/// A CARMEN log, an .npz, or odometry and sightings.
+bool fuzz_robot(std::string_view bytes, const fs::path& folder) {
+  fs::path input = saved(folder / (bytes.starts_with("PK") ? "log.npz" : "log.clf"), bytes);
+  if (bytes.find(kFuzzFileBreak) != std::string_view::npos) {
+    fs::create_directory(input = folder / "landmarks");
+    for (const char* name : {"odometry.csv", "sightings.csv"}) saved(input / name, take_fuzzed_file(bytes));
+  }
+  return any_accepts([&] {
+    const Recording opened = open_recording(input, {});
+    promise(!opened.frames.empty() && std::ranges::is_sorted(opened.frames, {}, &FrameSource::time_ns),
+            "frames in time order");
+  });
 }
 
 bool fuzz_depth(std::string_view bytes, const fs::path& folder) {
@@ -245,6 +259,7 @@ constexpr FuzzTarget kFuzzTargets[] = {{"table", fuzz_table},
                                        {"document", fuzz_document},
                                        {"bag", fuzz_bag},
                                        {"depth", fuzz_depth},
+                                       {"robot", fuzz_robot},
                                        {"telemetry", fuzz_telemetry}};
 
 }  // namespace

@@ -19,7 +19,7 @@ std::string_view report_viewer_script();
 
 namespace {
 
-constexpr std::size_t kLeftOutListBytes = 3'000'000;
+constexpr std::size_t kLeftOutListBytes = 2'000'000;
 /// Fewer poses can be aligned exactly, so their ATE says nothing.
 constexpr std::size_t kFewestScoredPoses = 3;
 

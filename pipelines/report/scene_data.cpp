@@ -13,7 +13,7 @@ namespace cairn {
 namespace {
 
 // A point takes 20 bytes of the page, a pose 80 and its name, and a loop 32.
-constexpr std::size_t kMostSparsePoints = 200'000;
+constexpr std::size_t kMostSparsePoints = 150'000;
 constexpr std::size_t kMostDensePoints = 150'000;
 constexpr std::size_t kMostThumbnailBytes = 1'500'000;
 constexpr std::size_t kMostAtlasBytes = 1'500'000;

@@ -59,7 +59,11 @@ FinishedModels finish_models(RunState& state, const std::vector<bool>& in_time_o
   state.pose_all_frames();
   // An IMU is right to overrule the images, as when a bus fills the view.
   const std::span<const PairSample> pairs = state.inertial ? std::span<const PairSample>() : state.pair_samples;
-  AuditReport audit = audit_model({state.map, options, pairs, in_time_order, !state.inertial && state.estimates_poses(),
+  // Direct tracking measures neither the corners' noise nor a shutter, so they get the widest gate that those may earn.
+  constexpr double kWidestGate = 3;
+  MapperOptions audited = options;
+  if (state.tracks_directly()) audited.max_error_sigmas *= kWidestGate;
+  AuditReport audit = audit_model({state.map, audited, pairs, in_time_order, !state.inertial && state.estimates_poses(),
                                    refinement.main_adjustment.converged});
   state.doubts.insert(state.doubts.end(), audit.doubts.begin(), audit.doubts.end());
   return {refinement, std::move(audit), aligned_frames};

@@ -25,7 +25,6 @@ void check_laser(const RunOptions& options, const RunState& state) {
 Json match_scans(RunState& state, Stage::Folder /*folder*/) {
   const LaserLog log = laser_log_of(state);
   LaserTrack& track = state.laser = follow_scans(log, state.settings.laser);
-  log_detail("{} of the scans are keys", track.keys.size());
   calibrate_laser(log, track);
   refine_keys(log, track, std::array{0.08F, 0.05F}, false);
   show_laser_track(state);

@@ -54,7 +54,9 @@ void check_folds(const AuditCase& examined, AuditReport& report) {
   const Map& map = examined.map;
   std::vector<int> keyframes = keyframes_of_piece(map, 0);
   // A tracked camera cannot fold its path without a jump or a loop, and its corners match too seldom to judge by.
-  std::erase_if(keyframes, [&](int frame) { return map.is_tracked(frame); });
+  std::erase_if(keyframes, [&](int frame) {
+    return map.is_tracked(frame) || map.views[map.frames[frame].views[0]].descriptors.empty();
+  });
   const std::vector<std::size_t> asked = spread_indices(keyframes.size(), kAsked);
   const auto comparisons = parallel_map(asked.size(), [&](std::size_t i) {
     return compare_with_nearest(map, keyframes[asked[i]], keyframes, examined.options);

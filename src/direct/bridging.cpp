@@ -41,7 +41,9 @@ std::vector<WeakStretch> weak_stretches_of(const Map& map, int recording, bool h
   for (int i = 1; i < count_of(keyframes); ++i) {
     const int a = keyframes[i - 1];
     const int b = keyframes[i];
-    const bool skips_frames = !span.tracked && b > a + 1;
+    const bool skips_frames = std::any_of(&map.frames[a + 1], &map.frames[b], [](const Frame& frame) {
+      return !frame.posed() && frame.followed_view == kNone;
+    });
     if (map.frames[a].piece != map.frames[b].piece ||
         (has_depth && (skips_frames || points_in_common(map, a, b) < kFirmPoints)))
       add(a, b);

@@ -5,6 +5,7 @@
 #include "direct/passage.h"
 #include "mapping/adjustment.h"
 #include "mapping/points.h"
+#include "mapping/registration.h"
 #include "mapping/start/start.h"
 #include "scene/map_queries.h"
 #include "scene/track_editing.h"
@@ -78,6 +79,7 @@ void map_directly(Map& map, MapImages& images, const MapperOptions& options) {
     if (!frame.posed() && frame.left_out_reason.empty())
       frame.left_out_reason = "could not be aligned to its neighbours";
   }
+  pose_other_frames(map, options);
   compact_tracks(map);
   sort_pieces(map);
 }

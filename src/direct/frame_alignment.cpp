@@ -50,7 +50,7 @@ Vec6f by_step_of(const Vec3f& point, const Vec3f& by_point) {
   return by_step;
 }
 
-/// Edges that meet one that runs the other way are only counted, in `strays`.
+/// Edges that meet none, or one that runs the other way, are only counted, in `strays`.
 AlignmentTerms brightness_terms(std::span<const AlignmentSource::Edge> edges, const IdealCamera& camera,
                                 const FloatImage& grey, const Eigen::Isometry3f& target_from_source, int& strays) {
   constexpr float kNoiseGradient = 4;  // Grey levels a pixel. Below it, noise outweighs misplacement.
@@ -80,8 +80,9 @@ AlignmentTerms brightness_terms(std::span<const AlignmentSource::Edge> edges, co
   AlignmentTerms terms;
   terms.reserve(seen.size());
   for (const auto& [point, source, target] : seen) {
-    strays += source.gradient.dot(target.gradient) < 0 ? 1 : 0;
-    if (source.gradient.dot(target.gradient) < 0) continue;
+    const bool is_lost = source.gradient.dot(target.gradient) <= 0;
+    strays += is_lost ? 1 : 0;
+    if (is_lost) continue;
     const float px_per_level = 1 / std::sqrt(source.gradient.squaredNorm() + square(kNoiseGradient));
     const Eigen::Matrix<float, 3, 2> by_point = px_per_level * pixel_by_point(camera, point).transpose();
     terms.push_back({px_per_level * (gain * target.value + bias - source.value),

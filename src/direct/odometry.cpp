@@ -1,7 +1,6 @@
 #include <deque>
 
 #include "base/lists.h"
-#include "base/log.h"
 #include "base/parallel.h"
 #include "base/progress.h"
 #include "base/statistics.h"
@@ -83,9 +82,6 @@ class DirectOdometry {
     std::optional<FrameAlignment> best;
     for (const Rigid3& guess : {moving_on, at_rest}) {
       const FrameAlignment found = align_frame(*source_, image, guess);
-      if (getenv("DBG"))
-        log_detail("{} -> {}: overlap {:.2f} agree {:.2f} unc {:.5f} edges {}", key().frame, frame, found.overlap,
-                   found.agreement, found.uncertainty, source_->levels[source_->finest].edges.size());
       if (found.holds() && (!best || found.agreement > best->agreement)) best = found;
       if (best && best->agreement > kSureAgreement) break;
     }

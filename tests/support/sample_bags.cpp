@@ -168,4 +168,13 @@ std::string SampleBag::extension() const {
   return storage_ == Storage::kRos1 ? ".bag" : storage_ == Storage::kMcap ? ".mcap" : ".db3";
 }
 
+void SampleBag::add_scan(const std::string& topic, std::int64_t time_ns, const std::string& frame,
+                         const std::vector<float>& ranges_m) {
+  SampleMessage scan = message().header(time_ns, frame);
+  for (const float field : {-1.0F, 1.0F, 0.1F, 0.01F, 0.1F, 0.05F, 30.0F}) scan.put(field);
+  scan.put<std::uint32_t>(ranges_m.size());
+  for (const float range_m : ranges_m) scan.put(range_m);
+  add(topic, "sensor_msgs/LaserScan", scan.put(0U));
+}
+
 }  // namespace cairn

@@ -65,6 +65,9 @@ class SampleBag {
   /// `baseline_m` is that of a rectified pair's right camera.
   void add_camera_info(const std::string& topic, const std::string& frame, const Camera& lens, double baseline_m = 0);
   void add_imu(const std::string& topic, std::int64_t time_ns, const Vec3& gyro, const Vec3& accel);
+  /// Beams are 0.1 rad and 0.01 s apart, and reach from 0.05 to 30 m.
+  void add_scan(const std::string& topic, std::int64_t time_ns, const std::string& frame,
+                const std::vector<float>& ranges_m);
   void add_fix(const std::string& topic, std::int64_t time_ns, const Vec3& place, int status = 0);
   void add_transform(const std::string& topic, std::int64_t time_ns, const std::string& parent,
                      const std::string& child, const Rigid3& pose);

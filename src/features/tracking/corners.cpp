@@ -33,10 +33,17 @@ CAIRN_VECTORISED void gradient_products(const float* __restrict line, int width,
   }
 }
 
-/// The structure tensor's smaller eigenvalue, written over xx.
+/// The structure tensor's smaller eigenvalue, written over xx; zero on an edge.
 CAIRN_VECTORISED void smaller_eigenvalues(float* __restrict xx, const float* __restrict xy, const float* __restrict yy,
                                           int count) {
-  for (int i = 0; i < count; ++i) xx[i] = (xx[i] + yy[i]) / 2 - std::sqrt(square(xx[i] - yy[i]) / 4 + xy[i] * xy[i]);
+  // The steps of a sharp, straight edge reach about a hundredth, and would slide along it. A corner of 15 degrees has
+  // more.
+  constexpr float kLeastRatio = 0.017F;
+  for (int i = 0; i < count; ++i) {
+    const float sum = xx[i] + yy[i];
+    const float smaller = sum / 2 - std::sqrt(square(xx[i] - yy[i]) / 4 + xy[i] * xy[i]);
+    xx[i] = smaller > kLeastRatio * sum ? smaller : 0;
+  }
 }
 
 /// Corner strength on every second row and column, from the row `top` on. The window is wide enough for that.

@@ -80,26 +80,39 @@ std::span<const SightingEpoch> telling_epochs(const SightingLog& log) {
   return std::span(log.epochs).subspan(first, end - first);
 }
 
-double share_left_over(const Associations& associations) {
-  double left = 0;
-  double all = 0;
-  for (const std::vector<int>& landmarks : associations) {
-    left += static_cast<double>(std::ranges::count(landmarks, kNone));
-    all += count_of(landmarks);
+/// How far the sightings lie from those of the epoch before, once the odometry has moved them.
+double misfit_to_previous(const SightingEpoch& before, const SightingEpoch& epoch, double sign) {
+  const auto place_of = [&](const Rigid2& pose, RangeBearing sighting) {
+    sighting.bearing_rad *= sign;
+    return sighted_place(pose, sighting);
+  };
+  std::vector<double> gaps_m;
+  for (const RangeBearing& sighting : epoch.sightings) {
+    double nearest_m = INFINITY;
+    for (const RangeBearing& other : before.sightings) {
+      if (other.landmark == sighting.landmark)
+        nearest_m =
+            std::min(nearest_m, (place_of(epoch.step.before_from_after, sighting) - place_of({}, other)).norm());
+    }
+    gaps_m.push_back(nearest_m);
   }
-  return left / std::max(1.0, all);
+  return quantile(std::move(gaps_m), 0.25);
 }
 
 void refuse_mirrored_bearings(std::span<const SightingEpoch> epochs) {
-  constexpr double kClearGain = 0.15;
-  std::vector<SightingEpoch> mirrored(epochs.begin(), epochs.end());
-  for (SightingEpoch& epoch : mirrored) {
-    for (RangeBearing& sighting : epoch.sightings) sighting.bearing_rad = -sighting.bearing_rad;
+  constexpr double kLeastTurnRad = to_radians(1);
+  constexpr int kFewestVotes = 20;
+  constexpr double kClearShare = 0.75;
+  int votes = 0;
+  int against = 0;
+  for (std::size_t i = 1; i < epochs.size(); ++i) {
+    if (std::abs(epochs[i].step.before_from_after.angle_rad) < kLeastTurnRad) continue;
+    const double given = misfit_to_previous(epochs[i - 1], epochs[i], 1);
+    const double mirrored = misfit_to_previous(epochs[i - 1], epochs[i], -1);
+    votes += given != mirrored ? 1 : 0;
+    against += mirrored < given ? 1 : 0;
   }
-  const auto misfit = [](std::span<const SightingEpoch> tried) {
-    return share_left_over(run_planar_ekf(tried, {}, {nullptr, kRememberedLandmarks}).estimate.associations);
-  };
-  if (misfit(mirrored) + kClearGain < misfit(epochs))
+  if (votes >= kFewestVotes && against > kClearShare * votes)
     throw InputError(
         "The bearings turn the other way than the odometry does. Negate them: both must count to the left.");
 }
@@ -108,7 +121,7 @@ void refuse_mirrored_bearings(std::span<const SightingEpoch> epochs) {
 
 SightingModel fit_sighting_model(const SightingLog& log, const LandmarkOptions& options) {
   const std::span<const SightingEpoch> epochs = telling_epochs(log);
-  refuse_mirrored_bearings(epochs);
+  refuse_mirrored_bearings(log.epochs);
   SightingModel model;
   const std::vector<ModelKnob> knobs = free_knobs(options, model);
   for (const std::vector<double>& reaches : {std::vector{0.8, 0.6}, std::vector{0.4, 0.3, 0.2}}) {

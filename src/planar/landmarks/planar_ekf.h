@@ -17,8 +17,8 @@ struct PlanarEkfRun {
   double cost = 0;          ///< The innovations' negative log-likelihood, with heavy tails.
 };
 
-/// EKF-SLAM with one covariance over the pose and all landmarks, in the invariant form that keeps it consistent (Barrau
-/// and Bonnabel, 2015). Sightings without identities are paired by joint compatibility.
+/// EKF-SLAM with one covariance over the pose and all landmarks. Sightings without identities are paired by joint
+/// compatibility.
 PlanarEkfRun run_planar_ekf(std::span<const SightingEpoch> epochs, const SightingModel& model,
                             const PlanarEkfOptions& options);
 

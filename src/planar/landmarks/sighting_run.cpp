@@ -111,7 +111,6 @@ LandmarkResult map_landmarks(SightingLog log, const std::string& estimator, cons
   model.correct_ranges(log.epochs);
   PlanarEstimate estimate = run_planar_ekf(log.epochs, model, {}).estimate;
   if (log.ids.empty()) renumber_landmarks(estimate);
-  log_detail("the filter has mapped {} landmarks", estimate.landmarks.size());
   const PlanarEstimate smoothed = smooth_planar(log, model, estimate);
   if (estimator == "fastslam") {
     estimate = run_fastslam(log, model, smoothed.associations, options.particles, seed);

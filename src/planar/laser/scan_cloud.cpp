@@ -47,6 +47,15 @@ Vec2f normal_at_beam(std::span<const WallPoint> beams, int beam, float step_rad)
   return normal.dot(middle) < 0 ? normal : Vec2f(-normal);
 }
 
+/// Whether a return lies between a much nearer and a much further one. It is then on a wall seen edge-on, or between
+/// two surfaces, and would seem to move along with the laser.
+bool is_grazing(std::span<const float> ranges_m, int beam) {
+  constexpr float kGapM = 0.1F;
+  if (beam == 0 || beam + 1 == count_of(ranges_m)) return true;
+  const auto gap_to = [&](int other) { return ranges_m[other] > 0 ? ranges_m[other] - ranges_m[beam] : INFINITY; };
+  return std::min(gap_to(beam - 1), gap_to(beam + 1)) < -kGapM && std::max(gap_to(beam - 1), gap_to(beam + 1)) > kGapM;
+}
+
 /// How badly a scan's ranges match those of a later one that has turned.
 double turned_misfit(const LaserScan& before, const LaserScan& after, double turn_rad) {
   constexpr double kCapM = 0.5;
@@ -77,6 +86,7 @@ ScanCloud::ScanCloud(const LaserScan& scan, const Vec3& at_first, const Vec3& at
     WallPoint& point = beams_[beam];
     if (point.position.isZero(0)) continue;
     point.normal = normal_at_beam(beams_, beam, static_cast<float>(std::abs(step_rad)));
+    if (!point.has_normal() && is_grazing(scan.ranges_m, beam)) continue;
     if (points_.empty() || (point.position - points_.back().position).squaredNorm() > square(kSpacingM))
       points_.push_back(point);
   }

@@ -5,6 +5,7 @@
 #include "base/progress.h"
 #include "base/statistics.h"
 #include "planar/laser/match_grid.h"
+#include "planar/laser/scan_pairs.h"
 
 namespace cairn {
 namespace {
@@ -21,6 +22,7 @@ class ScanOdometry {
       ScanCloud cloud = straightener_.cloud(scan, motion.mean.vector(), 0);
       track_.poses.push_back(scan == 0 ? Rigid2{} : matched(cloud, motion));
       if (is_key(scan)) add_key(scan, straightener_.cloud(track_, scan));
+      previous_ = std::move(cloud);
       progress.advance();
     }
     return std::move(track_);
@@ -38,8 +40,14 @@ class ScanOdometry {
     if (const auto by_wheels = wheel_motion(log_, scan - 1, scan, 1)) return *by_wheels;
     constexpr double kChangeM = 0.1;  // From one scan to the next.
     constexpr double kChangeRad = to_radians(15);
-    return {track_.poses[std::max(0, scan - 2)].inverse() * track_.poses[scan - 1],
-            Vec3(kChangeM, kChangeM, kChangeRad).cwiseAbs2().asDiagonal()};
+    constexpr int kSteadySteps = 3;  // Speed changes more slowly than one step's error.
+    const auto step_to = [&](int later) {
+      return track_.poses[std::max(0, later - 1)].inverse() * track_.poses[std::max(0, later)];
+    };
+    Rigid2 motion{Vec2::Zero(), step_to(scan - 1).angle_rad};
+    for (int back = 1; back <= kSteadySteps; ++back)
+      motion.translation += step_to(scan - back).translation / kSteadySteps;
+    return {motion, Vec3(kChangeM, kChangeM, kChangeRad).cwiseAbs2().asDiagonal()};
   }
 
   /// Where the fit falls, the odometry may have slipped, so other starts are tried, and held to it less.
@@ -58,10 +66,16 @@ class ScanOdometry {
     for (int turn = 1; turn <= kTurns; ++turn) {
       for (const int side : {-1, 1}) starts.push_back(prior.mean.stepped({0, 0, side * turn * kTurnRad}));
     }
+    // The grid favours a step back into what it knows. The scan before has no such bias, so it must agree.
+    const auto agreement = [&](const GridMatch& match) {
+      const PairAgreement counts =
+          compare_pair(cloud.points(), previous_, last.mean.inverse() * match.grid_from_points);
+      return counts.fits - counts.conflicts;
+    };
     for (const Rigid2& start : starts) {
       if (best.fit >= kUsualShare * usual_fit_) break;
       const GridMatch other = recent.grid.match(cloud.points(), start, {start, kSlipVariance * prior.covariance});
-      if (other.fit > kClearGain * best.fit) best = other;
+      if (other.fit > kClearGain * best.fit && agreement(other) > agreement(best)) best = other;
     }
     usual_fit_ = kMemory * usual_fit_ + (1 - kMemory) * best.fit;
     latest_fit_ = best.fit;
@@ -95,6 +109,7 @@ class ScanOdometry {
   float reach_m_;
   LaserTrack track_;
   std::deque<RecentGrid> submaps_;
+  ScanCloud previous_;
   double usual_fit_ = 0;
   double latest_fit_ = 0;
 };

@@ -65,6 +65,7 @@ PairAgreement compare_pair(std::span<const WallPoint> source, const ScanCloud& t
       ++agreement.fits;
     } else if (target.sees_through(point.position, kMarginM)) {
       ++agreement.conflicts;
+      agreement.around_conflicts.extend(point.position);
     }
   }
   return agreement;

@@ -25,6 +25,7 @@ PairFit fit_pair(std::span<const WallPoint> source, const ScanCloud& target, con
 struct PairAgreement {
   int fits = 0;
   int conflicts = 0;
+  Eigen::AlignedBox2f around_conflicts{};
 };
 
 PairAgreement compare_pair(std::span<const WallPoint> source, const ScanCloud& target,

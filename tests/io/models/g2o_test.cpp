@@ -33,7 +33,7 @@ TEST(G2o, WritesWhatItReadWithTheQuaternionsUnits) {
   const ScratchFolder folder;
   const std::string text =
       "VERTEX_SE3:QUAT 4 1 2 3 0 0 0 1\nFIX 4\nVERTEX_SE3:QUAT 9 0.1 0 0 0.5 0.5 -0.5 0.5\n"
-      "EDGE_SE3:QUAT 9 4 1 2 3 0 1 0 0 10 0 0 2 0 0 20 0 0 0 0 30 0 0 0 40 1 0 50 0 60\nVERTEX_TRACKXYZ 12 1 2 3\n";
+      "EDGE_SE3:QUAT 9 4 1 2 3 0 1 0 0 10 0 0 2 0 0 20 0 0 0 0 30 0 0 0 40 1 0 50 0 60\nVERTEX_PLANE 12 1 2 3\n";
   const G2oFile file = read_g2o(folder.write("g.g2o", text));
   EXPECT_EQ(file.graph.edges.at(0).information(3, 3), 10);
   EXPECT_EQ(file.graph.edges.at(0).information(0, 3), 1);

@@ -45,7 +45,8 @@ void add_report_model(Map& map, int frames, int points) {
     const int view = first + i % frames;
     track.observations.push_back({view, static_cast<int>(map.views[view].keypoints.size()), true});
     const Vec2 pixel = *map.intrinsics(view).project(map.cam_from_world(view) * track.position);
-    map.views[view].keypoints.push_back({.pixel = pixel.cast<float>() + Vec2f(0.15, 0.2)});
+    map.views[view].keypoints.push_back(
+        {.pixel = pixel.cast<float>() + Vec2f(0.15, 0.2), .track = static_cast<int>(map.tracks.size())});
     map.tracks.push_back(track);
   }
 }
@@ -116,6 +117,12 @@ TEST_F(ReportPage, HugeRunsStayUnder20MbAndSayWhatIsMissing) {
   PointCloud dense;
   dense.positions.resize(1'500'000, Vec3::Ones());
   content.dense = &dense;
+  MeshPreview preview{{}, std::vector<std::uint16_t>(6 * 60'000), std::string(1'499'999, 'j')};
+  preview.mesh.positions.resize(30'000, Vec3::Ones());
+  preview.mesh.triangles.resize(60'000);
+  content.preview = &preview;
+  const std::vector thumbnails(300, Thumbnail{0, std::string(9000, 'j')});
+  content.thumbnails = thumbnails;
   const std::string name(100, '<');
   for (View& view : map.views) view.name = name;
   for (int i = 0; i < 12'000; ++i) {
@@ -241,6 +248,39 @@ TEST_F(ReportInBrowser, EveryControlChangesThePicture) {
     console.log(`${changed.length} of ${actions.length} changed it`);)");
   EXPECT_THAT(console, HasSubstr("10 of 10 changed it"));
   EXPECT_EQ(std::ranges::count(console, '\n'), 1) << console;
+}
+
+TEST_F(ReportInBrowser, ClicksShowACameraAndMeasureOnTheMesh) {
+  ColourImage blue(8, 8);
+  std::ranges::fill(blue.pixels, Rgb{0, 0, 255});
+  MeshPreview preview{{}, std::vector<std::uint16_t>(6, 30'000), jpeg_of(blue, 90)};
+  preview.mesh.positions = {{-3, -1, -2}, {3, -1, -2}, {0, -1, 3}};
+  preview.mesh.triangles = {{0, 1, 2}};
+  content.preview = &preview;
+  const std::vector thumbnails{Thumbnail{4, preview.atlas_jpeg}};
+  content.thumbnails = thumbnails;
+  const std::string console = open(R"(
+    const canvas = document.querySelector('canvas');
+    const card = document.querySelector('.card');
+    const box = canvas.getBoundingClientRect();
+    const seen = new Set();
+    const fire = (type, across, down) => canvas.dispatchEvent(
+      new MouseEvent(type, {clientX: box.left + box.width * across, clientY: box.top + box.height * down}));
+    const click = (across, down) => {
+      fire('click', across, down);
+      seen.add(card.textContent + (card.querySelector('img') ? ' with a picture' : ''));
+    };
+    for (let i = 0; i < 20; ++i) click(0.5, 0.2 + 0.02 * i);
+    for (let i = 0; i < 900; ++i) {
+      fire('mousemove', i % 45 / 45, i / 900);
+      if (document.querySelector('.hint').textContent.includes('click to see')) click(i % 45 / 45, i / 900);
+    }
+    console.log([...seen].join('|'));)");
+  EXPECT_THAT(console, testing::ContainsRegex("Distance: [0-9.]+ m"));
+  EXPECT_THAT(console, HasSubstr("100 points; error 0.25 px on average, "));
+  EXPECT_THAT(console, HasSubstr("px at most with a picture"));
+  EXPECT_EQ(std::ranges::count(console, '\n'), 1) << console;
+  EXPECT_GT(pixels_like({0, 0, 255}), 5000);
 }
 
 }  // namespace

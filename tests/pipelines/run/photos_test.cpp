@@ -124,7 +124,7 @@ TEST(Settings, TheShippedDefaultsAreTheProgramsAndAllAreDocumented) {
   EXPECT_EQ(read_json(source_folder() / "configs/defaults.json"), defaults);
   EXPECT_EQ(to_json(resolve_settings(source_folder() / "configs/defaults.json", {})), defaults);
   std::string manual;
-  for (const char* page : {"options.md", "inertial.md", "dense.md", "filters.md"})
+  for (const char* page : {"options.md", "inertial.md", "dense.md", "filters.md", "robots.md"})
     manual += read_file(source_folder() / "docs" / page);
   const Json flat = defaults.flatten();
   for (const auto& item : flat.items()) {
