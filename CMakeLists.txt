@@ -6,6 +6,7 @@ option(CAIRN_WERROR "Treat compiler warnings as errors" OFF)
 option(CAIRN_TESTS "Build the tests" ON)
 
 include(cmake/toolchain.cmake)
+include(cmake/requirements.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/layers.cmake)
 
@@ -17,6 +18,11 @@ foreach(layer
   add_subdirectory(${layer})
 endforeach()
 
+add_subdirectory(python)
+if(SKBUILD)
+  return()
+endif()
+
 add_subdirectory(bench)
 add_subdirectory(examples)
 add_subdirectory(cmake/install)
@@ -25,4 +31,5 @@ if(CAIRN_TESTS)
   enable_testing()
   add_subdirectory(tests)
   add_subdirectory(tests/install)
+  add_subdirectory(tests/python)
 endif()

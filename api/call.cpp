@@ -1,16 +1,17 @@
 #include "api/call.h"
 
-#include <fmt/core.h>
+#include <fmt/ranges.h>
 
-#include <future>
-#include <mutex>
+#include <algorithm>
+#include <cmath>
 
-#include "base/console.h"
+#include "base/context.h"
 #include "base/error.h"
 #include "base/parallel.h"
 #include "base/version.h"
 
 namespace cairn::api {
+namespace {
 
 void with_public_errors(const std::function<void()>& work) {
   try {
@@ -19,6 +20,10 @@ void with_public_errors(const std::function<void()>& work) {
     throw InputError(error.what());
   } catch (const cairn::ReconstructionError& error) {
     throw ReconstructionError(error.what());
+  } catch (const cairn::Cancelled& error) {
+    throw Cancelled(error.what());
+  } catch (const Error&) {
+    throw;
   } catch (const std::bad_alloc&) {
     throw;
   } catch (const std::exception& error) {
@@ -26,15 +31,32 @@ void with_public_errors(const std::function<void()>& work) {
   }
 }
 
-void call(int threads, const Log& log, const std::function<void()>& work) {
-  if (threads < 0 || threads > kMaxThreads) {
-    throw InputError(fmt::format("threads is {}. Give 1 to {}, or 0 for one a core.", threads, kMaxThreads));
+}  // namespace
+
+void serve(const Call& call, const std::function<void()>& work) {
+  if (call.threads < 0 || call.threads > kMaxThreads) {
+    throw InputError(fmt::format("threads is {}. Give 1 to {}, or 0 for one a core.", call.threads, kMaxThreads));
   }
-  static std::mutex turn;
-  const std::lock_guard lock(turn);
-  const ConsoleRedirect redirect(log);
-  // On a thread of its own, because the sparse solver turns OpenMP off on each thread that it runs on.
-  with_public_errors([&] { std::async(std::launch::async, [&] { with_threads(threads, work); }).get(); });
+  Context context;
+  context.console = call.log;
+  context.progress = call.progress;
+  context.cancel = call.cancel;
+  const ContextScope scope(context);
+  with_public_errors([&] { with_threads(call.threads, work); });
+}
+
+void require_choice(const char* name, const std::string& value, const std::vector<std::string>& choices) {
+  if (std::ranges::count(choices, value) == 0)
+    throw InputError(fmt::format("{} is \"{}\". Choose one of {}.", name, value, fmt::join(choices, ", ")));
+}
+
+void require_within(const char* name, double value, double low, double high) {
+  if (std::isnan(value) || value < low || value > high)
+    throw InputError(fmt::format("{} is {}. Give {} to {}.", name, value, low, high));
+}
+
+void require_given(const char* name, bool is_given, const char* remedy) {
+  if (!is_given) throw InputError(fmt::format("{} is empty. {}.", name, remedy));
 }
 
 std::string version() { return std::string(program_version()); }

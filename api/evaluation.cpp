@@ -1,8 +1,9 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 
 #include "api/call.h"
+#include "api/conversions.h"
 #include "base/error.h"
 #include "base/log.h"
 #include "eval/present/comparison.h"
@@ -23,19 +24,11 @@ EvalOptions internal_eval_options(const EvaluateOptions& given) {
 }
 
 Trajectory checked_trajectory(const char* name, const std::vector<Pose>& poses) {
-  constexpr double kMaxQuaternionNormError = 0.01;
-  constexpr double kMaxDistance = 1e100;  // Its square, summed over all poses, stays finite.
   Trajectory trajectory;
   for (std::size_t i = 0; i < poses.size(); ++i) {
-    const auto require = [&](bool holds, const char* fault) {
-      if (!holds) throw cairn::InputError(fmt::format("{}[{}] {}.", name, i, fault));
-    };
-    const Vec3 position(poses[i].position.data());
-    const Quat rotation(poses[i].quaternion_xyzw.data());
-    require(position.norm() < kMaxDistance, "has no finite position. Leave it out");
-    require(std::abs(rotation.norm() - 1) < kMaxQuaternionNormError, "has no unit quaternion. Normalise it");
-    require(i == 0 || poses[i].time_ns > poses[i - 1].time_ns, "is not later than the pose before. Sort them by time");
-    trajectory.poses.push_back({poses[i].time_ns, {rotation.normalized(), position}});
+    trajectory.poses.push_back({poses[i].time_ns, checked_pose(poses[i], name, i)});
+    require_of(i == 0 || poses[i].time_ns > poses[i - 1].time_ns, name, i,
+               "is not later than the pose before. Sort them by time");
   }
   return trajectory;
 }
@@ -60,7 +53,7 @@ Evaluation public_evaluation(const cairn::Evaluation& scored) {
 Evaluation evaluate(const std::filesystem::path& reference, const std::filesystem::path& estimate,
                     const EvaluateOptions& options) {
   Evaluation evaluation;
-  call(options.threads, options.log, [&] {
+  serve({options.threads, options.log}, [&] {
     const Comparison comparison =
         compare_trajectory_files({reference, {}}, {{estimate, {}}}, internal_eval_options(options));
     evaluation = public_evaluation(comparison.estimates.front().evaluation);
@@ -71,7 +64,7 @@ Evaluation evaluate(const std::filesystem::path& reference, const std::filesyste
 Evaluation evaluate(const std::vector<Pose>& reference, const std::vector<Pose>& estimate,
                     const EvaluateOptions& options) {
   Evaluation evaluation;
-  call(options.threads, options.log, [&] {
+  serve({options.threads, options.log}, [&] {
     const Trajectory truth = checked_trajectory("reference", reference);
     evaluation = public_evaluation(
         cairn::evaluate(truth, checked_trajectory("estimate", estimate), internal_eval_options(options)));

@@ -1,7 +1,7 @@
 // Solves one BAL problem until its cost falls to a target, and prints the time and memory as JSON. bal_speed.py runs
 // it.
 #include <ceres/ceres.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <malloc.h>
 
 #include <chrono>

@@ -35,11 +35,12 @@ class Result:
 
 def photo_set(folder: Path) -> ImageSet:
     images = folder / "images"
+    truth = folder / "groundtruth.txt" if (folder / "groundtruth.txt").exists() else None
     if not (folder / "K.txt").exists():
-        return ImageSet(folder.name, images, [images], [], None)
+        return ImageSet(folder.name, images, [images], [], truth)
     fx, _, cx, _, fy, cy = (folder / "K.txt").read_text().split()[:6]
     ours: list[object] = [images, "--calib", folder / "K.txt"]
-    return ImageSet(folder.name, images, ours, ["--pinhole", fx, fy, cx, cy], folder / "groundtruth.txt")
+    return ImageSet(folder.name, images, ours, ["--pinhole", fx, fy, cx, cy], truth)
 
 
 def kitti_set(folder: Path) -> ImageSet:
@@ -80,7 +81,7 @@ def run_colmap(data: ImageSet, mappers: list[str]) -> dict[str, Result]:
 def cells(results: list[Result]) -> list[object]:
     errors = [result.ate_mm for result in results if result.ate_mm is not None]
     return [
-        f"{median(result.wall_s for result in results):.1f}",
+        f"{median(result.wall_s for result in results):.2f}",
         f"{median(result.peak_mb for result in results):.0f}",
         min(result.posed for result in results),
         f"{median(errors):.2f}" if errors else "-",
@@ -97,7 +98,7 @@ def compare(data: ImageSet, runs: int) -> list[list[object]]:
         theirs.extend(run_colmap(data, [quicker]).values())
     ratio = median(slow.wall_s / fast.wall_s for fast, slow in zip(ours, theirs, strict=False))
     return [
-        [data.name, "cairn", *cells(ours), f"{ratio:.0f}"],
+        [data.name, "cairn", *cells(ours), f"{ratio:.1f}"],
         ["", f"pycolmap, {quicker}", *cells(theirs), ""],
         *(["", f"pycolmap, {mapper} (one run)", *cells([result]), ""] for mapper, result in first.items()),
     ]

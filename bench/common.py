@@ -41,6 +41,7 @@ class Measurement:
     wall_s: float
     peak_mb: float
     stdout: str
+    processor_s: float = 0
 
 
 def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> Measurement:
@@ -60,7 +61,7 @@ def measure(command: Sequence[object], env: Mapping[str, str] | None = None) -> 
         if process.returncode:
             sys.exit(f"{' '.join(words)} ended with code {process.returncode}:\n{out.read()}{err.read()}")
         bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-        return Measurement(wall_s, usage.ru_maxrss * bytes_per_unit / 1e6, out.read())
+        return Measurement(wall_s, usage.ru_maxrss * bytes_per_unit / 1e6, out.read(), usage.ru_utime + usage.ru_stime)
 
 
 def fastest(command: Sequence[object], runs: int, env: Mapping[str, str] | None = None) -> Measurement:

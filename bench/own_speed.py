@@ -1,4 +1,4 @@
-"""cairn beside itself: against only decoding its images, on one and two threads, and on ten times the input."""
+"""cairn beside itself: against decoding alone, on one and two threads, on ten times the input, and at start-up."""
 
 import json
 import tempfile
@@ -7,7 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
-from common import Measurement, cairn_program, cores, markdown_table, measure, peers_bin
+from common import ROOT, Measurement, cairn_program, cores, markdown_table, measure, peers_bin
+
+FIRST_RELEASE = "de6594c"
 
 # Reads the images named on the command line to grey, on as many threads as its first argument says.
 OPENCV_DECODE = """
@@ -106,6 +108,23 @@ def growth_table(runs: int) -> str:
     photos: list[object] = ["--scene", "street", "--rate", 1.37, "--layout", "euroc"]
     rows = [
         growth_row("photos", 300, photos, ["--set", "features.mode=match"], runs),
-        growth_row("frames", 2000, [], [], runs),
+        growth_row("stereo frames with an IMU", 2000, ["--rig", "stereo", "--imu"], [], runs),
     ]
     return markdown_table(["Input", "Time, s", "Posed", "ATE, mm", "Times the time", "Times the memory"], rows)
+
+
+def first_release() -> Path:
+    """Its program, which is built once."""
+    folder = ROOT / "build" / FIRST_RELEASE
+    if not (folder / "build/cairn").exists():
+        measure(["git", "-C", ROOT, "archive", "--prefix", f"{FIRST_RELEASE}/", "-o", f"{folder}.tar", FIRST_RELEASE])
+        measure(["tar", "-xf", f"{folder}.tar", "-C", folder.parent])
+        measure([folder / "scripts/build"])
+    return folder / "build/cairn"
+
+
+def start_table(runs: int) -> str:
+    old, new = first_release(), cairn_program()
+    before, now = alternate(20 * runs, lambda: measure([old, "--version"]), lambda: measure([new, "--version"]))
+    times_ms = [f"{1000 * median(done.wall_s for done in column):.1f}" for column in (before, now)]
+    return markdown_table([f"{FIRST_RELEASE}, ms", "Now, ms", "Times faster"], [[*times_ms, f"{ratio(before, now):.1f}"]])

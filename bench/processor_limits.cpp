@@ -9,6 +9,8 @@
 #include <ctime>
 #include <vector>
 
+#include "base/instruction_set.h"
+
 namespace cairn {
 namespace {
 
@@ -90,8 +92,9 @@ double processor_time_s() {
 }
 
 Limit float_limit() {
-  if (__builtin_cpu_supports("avx512vl")) return {best_rate(16 * kStepsPerBurst, wide_float_burst), "AVX-512 FMA"};
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+  if (kernel_instruction_set >= InstructionSet::kAvx512)
+    return {best_rate(16 * kStepsPerBurst, wide_float_burst), "AVX-512 FMA"};
+  if (kernel_instruction_set >= InstructionSet::kAvx2) {
     return {best_rate(8 * kStepsPerBurst, fma_float_burst), "AVX2 FMA"};
   }
   return {best_rate(4 * kStepsPerBurst, sse2_float_burst), "SSE2"};

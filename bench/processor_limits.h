@@ -14,7 +14,7 @@ double processor_time_s();
 
 // Multiply-adds on registers, in independent chains.
 
-/// With the instructions that CAIRN_VECTORISED functions get on this processor.
+/// With the instructions that vectorised functions get on this processor.
 Limit float_limit();
 Limit double_limit();
 

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/command.h"
 #include "pipelines/tools/adjust_file.h"
@@ -20,7 +20,7 @@ class BaCommand : public Command {
     flags.add("--fix-intrinsics", options_.fix_intrinsics, "Hold a COLMAP model's focal lengths and distortion");
     flags.add("--max-iterations", options_.max_iterations, "With 0, only measures the problem").within(0, 1e6);
   }
-  void run() override { fmt::print("{}", adjust_file(options_)); }
+  void run() override { fmt::print("{}", adjust_file(options_).text); }
 
  private:
   AdjustFileOptions options_;

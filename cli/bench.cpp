@@ -1,6 +1,6 @@
 #include "pipelines/suites/bench.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdio>
 

@@ -1,6 +1,6 @@
 #include "pipelines/tools/calibrate.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/command.h"
 

@@ -1,6 +1,6 @@
 #include "cli/command.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <CLI/CLI.hpp>
 #include <map>
@@ -74,6 +74,7 @@ std::vector<FlagHelp> flags_help(const CLI::App& app) {
 ProgramHelp program_help(const CLI::App& app) {
   ProgramHelp help{app.get_description(), flags_help(app), {}};
   for (const auto& [name, listed] : listed_commands()) {
+    if (listed.command->is_internal()) continue;
     help.commands.push_back({name, listed.summary, flags_help(*app.get_subcommand(name))});
   }
   return help;
@@ -90,7 +91,9 @@ int parse_and_run(int argc, char** argv) {
       ->check(CLI::IsMember(generators));
   int threads = 0;
   for (auto& [name, listed] : listed_commands()) {
-    Flags flags(app.add_subcommand(name, listed.summary));
+    CLI::App* command = app.add_subcommand(name, listed.summary);
+    if (listed.command->is_internal()) command->group("");
+    Flags flags(command);
     listed.command->declare(flags);
     flags.add("--threads", threads, "Threads to use; 0 is one a core. Results do not depend on it")
         .within(0, kMaxThreads);

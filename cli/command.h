@@ -49,6 +49,8 @@ class Command {
   virtual ~Command() = default;
   virtual void declare(Flags& flags) = 0;
   virtual void run() = 0;
+  /// One that only cairn itself starts is left out of the help, the man page and the completions.
+  virtual bool is_internal() const { return false; }
 };
 
 bool add_command(const char* name, const char* summary, std::unique_ptr<Command> command);

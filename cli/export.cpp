@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/command.h"
 #include "pipelines/tools/export_run.h"
@@ -23,11 +23,11 @@ class ExportCommand : public Command {
     flags.add("--frusta", options_.frusta, "ply, pcd: add each camera's outline in red");
     flags.add("--depths", options_.depths, "nerf, splat: add depth and normal maps of the dense model");
     flags.add("--triangles", options_.triangles, "glb, obj, ortho: the most triangles (default: 120,000)")
-        .within(1000, 2e7);
+        .within(kMinExportedTriangles, kMaxExportedTriangles);
     flags
         .add("--texture-size", options_.texture_size,
              "glb, obj, ortho: the texture's largest side (default: 4,096; 8,192 for ortho)")
-        .within(512, 16384);
+        .within(kMinTexturePx, kMaxTexturePx);
     flags.add("--watertight", options_.watertight,
               "glb, obj: close the surface all round, also where nothing was seen");
   }

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/command.h"
 #include "pipelines/tools/solve_graph_file.h"
@@ -16,7 +16,7 @@ class PoseGraphCommand : public Command {
     flags.add("--outlier-chi2", options_.outlier_chi2, "With --robust: the most that keeping one edge may cost")
         .within(1e-12, 1e12);
   }
-  void run() override { fmt::print("{}", solve_graph_file(input_, output_, options_)); }
+  void run() override { fmt::print("{}", solve_graph_file(input_, output_, options_).text); }
 
  private:
   std::filesystem::path input_;

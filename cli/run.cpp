@@ -1,6 +1,6 @@
 #include "pipelines/run/run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "cli/anchor_flags.h"
 #include "cli/command.h"
@@ -20,6 +20,7 @@ class RunCommand : public Command {
     flags.add("-o,--output", options_.output, "The run folder to fill, or to resume").required();
     declare_input_flags(flags, options_.input);
     declare_anchor_flags(flags, options_.anchors);
+    flags.add("--matches", options_.matches, "A COLMAP database, whose keypoints and matches are used instead of ours");
     flags.add("--groundtruth", options_.ground_truth, "True poses to score each stage against; no estimator sees them");
     flags.add("--estimator", options_.estimator, "Bundle adjustment (ba, the default) or a filter")
         .one_of({"ba", "msckf", "ekf", "fastslam"});

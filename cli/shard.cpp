@@ -11,6 +11,7 @@ class ShardCommand : public Command {
     flags.add("SHARD", shard_, "The shard's index").required();
   }
   void run() override { run_shard(order_, shard_); }
+  bool is_internal() const override { return true; }
 
  private:
   std::filesystem::path order_;

@@ -11,6 +11,7 @@ class WorkerCommand : public Command {
     flags.add("TASK", task_, "The task's index").required();
   }
   void run() override { run_array_task(folder_, task_); }
+  bool is_internal() const override { return true; }
 
  private:
   std::filesystem::path folder_;

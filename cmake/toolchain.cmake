@@ -2,6 +2,12 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# The layers also go into the shared library and the Python module, which show only their interfaces.
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
@@ -19,6 +25,7 @@ endif()
 option(CMAKE_UNITY_BUILD "Compile several sources as one unit" ON)
 set(CMAKE_UNITY_BUILD_BATCH_SIZE 12)
 add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-subobject-linkage>) # It takes those sources for headers.
+add_compile_options($<$<CXX_COMPILER_ID:Clang>:-ffp-contract=fast>) # As GCC does: the kernels count on FMA.
 add_compile_definitions(EIGEN_DONT_PARALLELIZE)
 add_link_options(LINKER:--as-needed)
 

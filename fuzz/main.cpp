@@ -1,6 +1,6 @@
 // cairn_fuzz --target=NAME [libFuzzer's flags] CORPUS: scripts/fuzz runs it. With --seeds it fills CORPUS and ends.
 // Without a target it lists them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstdint>

@@ -147,6 +147,13 @@ Seeds sample_seeds(const char* kind) {
 Seeds written_seeds(std::string_view target, const fs::path& folder) {
   if (target == "cloud") return cloud_seeds(folder);
   if (target == "colmap") return colmap_seeds(folder);
+  if (target == "database") {
+    return {sqlite_file_of(
+        "CREATE TABLE images(image_id, name); INSERT INTO images VALUES (1, 'a.jpg'), (2, 'b.jpg');"
+        "CREATE TABLE keypoints(image_id, rows, cols, data); INSERT INTO keypoints VALUES (1, 1, 2, zeroblob(8));"
+        "CREATE TABLE matches(pair_id, rows, cols, data); INSERT INTO matches VALUES (2147483649, 1, 2, zeroblob(8));"
+        "CREATE TABLE two_view_geometries(pair_id, rows, cols, data);")};
+  }
   if (target == "image") return image_seeds(folder);
   if (target == "map") return map_seeds(folder);
   if (target == "robot")

@@ -17,6 +17,7 @@
 #include "io/models/bal.h"
 #include "io/models/clouds/cloud_reader.h"
 #include "io/models/colmap/colmap_model.h"
+#include "io/models/colmap/database.h"
 #include "io/models/g2o.h"
 #include "io/survey/control_file.h"
 #include "io/survey/gps_table.h"
@@ -159,6 +160,14 @@ bool fuzz_colmap(std::string_view bytes, const fs::path& folder) {
   });
 }
 
+bool fuzz_database(std::string_view bytes, const fs::path& folder) {
+  return any_accepts([&] {
+    const GivenMatches given = read_colmap_database(saved(folder / "database.db", bytes));
+    for (const GivenMatches::Pair& pair : given.pairs)
+      promise(std::max(pair.a, pair.b) < given.images.size(), "pairs of its images");
+  });
+}
+
 /// Our PNG decoder, our walks through TIFF and WebP, and EXIF. Large images would only make it slow.
 bool fuzz_image(std::string_view bytes, const fs::path& folder) {
   constexpr std::int64_t kMostPixels = 1 << 16;
@@ -254,6 +263,7 @@ constexpr FuzzTarget kFuzzTargets[] = {{"table", fuzz_table},
                                        {"bal", fuzz_bal},
                                        {"cloud", fuzz_cloud},
                                        {"colmap", fuzz_colmap},
+                                       {"database", fuzz_database},
                                        {"image", fuzz_image},
                                        {"map", fuzz_map},
                                        {"document", fuzz_document},

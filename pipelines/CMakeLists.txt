@@ -2,7 +2,7 @@ cairn_layer(pipelines PUBLIC cairn_mapping cairn_kalman cairn_eval cairn_simulat
   cairn_surface cairn_audit cairn_survey cairn_targets cairn_direct cairn_planar)
 
 # The report carries its own style, viewer and copy of three.js.
-find_path(THREE_FOLDER build/three.min.js PATHS /usr/share/javascript/three REQUIRED)
+find_path(THREE_FOLDER build/three.min.js PATH_SUFFIXES share/threejs share/javascript/three REQUIRED)
 cairn_embed(cairn_pipelines three_script ${THREE_FOLDER}/build/three.min.js)
 cairn_embed(cairn_pipelines three_orbit_script ${THREE_FOLDER}/examples/js/controls/OrbitControls.js)
 cairn_embed(cairn_pipelines three_licence ${CMAKE_CURRENT_SOURCE_DIR}/report/three-licence.txt)

@@ -30,8 +30,8 @@ add_subdirectory(support/faults)
 target_link_libraries(image_tests PRIVATE cairn_features) # The blurs are also checked through the scale space.
 target_link_libraries(features_tests PRIVATE cairn_opencv) # As a reference.
 target_link_libraries(pipelines_tests PRIVATE cairn_opencv) # It draws boards and markers.
-pkg_check_modules(HEIF_WRITING REQUIRED IMPORTED_TARGET libheif)
-target_link_libraries(io_tests PRIVATE PkgConfig::HEIF_WRITING)
+pkg_check_modules(MEDIA_WRITING REQUIRED IMPORTED_TARGET libheif libavformat libavcodec libavutil libswscale)
+target_link_libraries(io_tests PRIVATE PkgConfig::MEDIA_WRITING)
 add_dependencies(cli_tests cairn)
 add_dependencies(pipelines_tests cairn)
 add_dependencies(real_tests cairn)

@@ -1,8 +1,11 @@
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
-set_target_properties(cairn PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
-install(TARGETS cairn)
+set_target_properties(cairn cairn_library PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS cairn cairn_library)
+if(TARGET cairn_open3d)
+  install(TARGETS cairn_open3d DESTINATION ${CMAKE_INSTALL_LIBDIR}/cairn)
+endif()
 install(FILES ${PROJECT_SOURCE_DIR}/api/cairn.h DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/cairn)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md ${PROJECT_SOURCE_DIR}/LICENSE copyright TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/configs ${PROJECT_SOURCE_DIR}/examples/reconstruct
@@ -19,6 +22,7 @@ foreach(package libceres-dev libcli11-dev libeigen3-dev libfmt-dev libjs-three l
   endif()
 endforeach()
 
+get_target_property(library_abi cairn_library SOVERSION)
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/cairn)
 configure_package_config_file(cairnConfig.cmake.in cairnConfig.cmake INSTALL_DESTINATION ${package_folder}
   PATH_VARS CMAKE_INSTALL_BINDIR CMAKE_INSTALL_INCLUDEDIR CMAKE_INSTALL_LIBDIR NO_SET_AND_CHECK_MACRO)
@@ -27,16 +31,6 @@ install(FILES ${CMAKE_CURRENT_BINARY_DIR}/cairnConfig.cmake ${CMAKE_CURRENT_BINA
   DESTINATION ${package_folder})
 
 # What derives from the program is made as it is installed, so it matches whichever targets were last built.
-get_property(archives GLOBAL PROPERTY CAIRN_LAYERS)
-list(REMOVE_ITEM archives cairn_api)
-get_target_property(ceres_type Ceres::ceres TYPE)
-if(ceres_type STREQUAL STATIC_LIBRARY)
-  list(APPEND archives Ceres::ceres)
-endif()
-list(TRANSFORM archives REPLACE ".+" "$<TARGET_FILE:\\0>")
-get_property(opencv_archives GLOBAL PROPERTY CAIRN_OPENCV_BINARIES)
-list(FILTER opencv_archives INCLUDE REGEX "\\.a$")
-list(APPEND archives ${opencv_archives})
 configure_file(derived_files.cmake.in derived_files.cmake.configured @ONLY)
 file(GENERATE OUTPUT derived_files.cmake INPUT ${CMAKE_CURRENT_BINARY_DIR}/derived_files.cmake.configured)
 install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/derived_files.cmake)

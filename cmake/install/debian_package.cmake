@@ -14,8 +14,9 @@ or without an IMU) into camera poses and a point cloud, and scores them against
 ground truth. This package has the program, its manual and its C++ library.")
 
 # dpkg-shlibdeps finds what the program links. For BLAS it would settle for the slow reference implementation.
-# PROJ, libheif, LibRaw and SQLite are loaded by name, and OpenCV names OpenCL so.
+# FFmpeg, PROJ, libheif, LibRaw and SQLite are loaded by name, and OpenCV names OpenCL so.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "libopenblas0-serial, libproj25, libheif1, libraw20, libsqlite3-0, ocl-icd-libopencl1")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS
+  "libopenblas0-serial, libavformat59, libswscale6, libproj25, libheif1, libraw20, libsqlite3-0, ocl-icd-libopencl1")
 
 include(CPack)

@@ -1,6 +1,6 @@
 #include "eval/present/comparison_text.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

@@ -1,6 +1,6 @@
 #include "eval/present/plot.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "eval/present/svg_chart.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <nlohmann/json.hpp>

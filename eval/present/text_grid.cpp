@@ -1,6 +1,6 @@
 #include "eval/present/text_grid.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "eval/trajectory/association.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "eval/trajectory/corrections.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/error.h"
 #include "io/text/numbers.h"

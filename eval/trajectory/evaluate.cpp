@@ -1,6 +1,6 @@
 #include "eval/trajectory/evaluate.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <array>
 #include <utility>

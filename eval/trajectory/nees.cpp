@@ -1,6 +1,6 @@
 #include "eval/trajectory/nees.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/Cholesky>
 #include <algorithm>

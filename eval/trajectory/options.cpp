@@ -1,6 +1,6 @@
 #include "eval/trajectory/options.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "pipelines/anchors/anchors.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "pipelines/anchors/model_placement.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <nlohmann/json.hpp>
 

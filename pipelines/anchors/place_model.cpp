@@ -1,6 +1,6 @@
 #include "pipelines/anchors/place_model.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/log.h"
 #include "base/statistics.h"

@@ -1,6 +1,6 @@
 #include "pipelines/cluster/executor.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cstring>

@@ -1,6 +1,6 @@
 #include "pipelines/cluster/slurm_client.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <unistd.h>
 
 #include <sstream>

@@ -1,6 +1,6 @@
 #include "pipelines/cluster/task_files.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 #include <thread>

@@ -1,6 +1,6 @@
 #include "pipelines/report/charts.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/lists.h"
 #include "base/statistics.h"

@@ -51,6 +51,15 @@ std::string hash_of_placement(const Anchors& anchors) {
   return file.hash();
 }
 
+std::string hash_of_given_features(const GivenFeatures& given) {
+  BinaryWriter file;
+  file.list(given.keypoints, [&](const std::vector<Keypoint>& keypoints) {
+    file.list(keypoints, [&](const Keypoint& keypoint) { keypoint_fields(file, keypoint); });
+  });
+  file.list(given.pairs, [&](const ViewPair& pair) { file(pair.a, pair.b, pair.matches); });
+  return file.hash();
+}
+
 GivenValues given_values(const RunState& state) {
   GivenValues values = setting_values(state.settings);
   values.insert({{"seed", std::to_string(state.settings.mapping.seed)},
@@ -60,6 +69,7 @@ GivenValues given_values(const RunState& state) {
                  {"imu", hash_of_imus(state.recordings)},
                  {"poses", hash_of_known_poses(state.anchors)},
                  {"placement", hash_of_placement(state.anchors)}});
+  if (const auto& given = state.settings.matches.given) values["given features"] = hash_of_given_features(*given);
   return values;
 }
 

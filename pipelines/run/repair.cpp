@@ -1,6 +1,6 @@
 #include "pipelines/run/repair.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/lists.h"
 #include "base/log.h"
@@ -8,6 +8,7 @@
 #include "mapping/cameras/zoom.h"
 #include "mapping/cutting.h"
 #include "mapping/mapper.h"
+#include "mapping/start/global_start.h"
 #include "mapping/start/lens_trial.h"
 #include "pipelines/resume/run_plan.h"
 #include "pipelines/run/rematching.h"
@@ -32,6 +33,18 @@ bool grow_again(RunState& state, const StartChoice& choice = {}) {
 bool start_from_closer_views(RunState& state) {
   match_again(state);
   return grow_again(state, {.first_seed = 1, .ample_parallax_deg = state.settings.mapping.min_parallax_deg});
+}
+
+bool may_pose_at_once(const RunState& state) {
+  return state.settings.start == "auto" && !any_tracked(state) && state.may_start_globally();
+}
+
+/// A second opinion that rests on no one pair, and on no order of adding images.
+bool pose_at_once(RunState& state) {
+  match_again(state);
+  if (!start_globally(state.map, state.settings.mapping)) return false;
+  reconstruct(state.map, state.settings.mapping);
+  return true;
 }
 
 bool may_zoom(const RunState& state) { return std::ranges::count(state.doubts, "zoom", &Doubt::kind) > 0; }
@@ -151,6 +164,7 @@ constexpr std::array kRemedies{
            follow_order_of_capture,
            {.in_time_order = true}},
     Remedy{"started from closer views", may_start_again, start_from_closer_views},
+    Remedy{"posed all images at once", may_pose_at_once, pose_at_once},
     Remedy{"kept only each image's strongest pairs", any_described, keep_strongest_pairs},
     kOtherFrontEnd,
     Remedy{"cut the model there", may_cut, cut_at_tears, {.closes_loops = false}},

@@ -40,6 +40,7 @@ class Run {
       : options_(options), state_(open_inputs(options, settings), settings), scores_(open_ground_truth(options)) {
     check_stages(options, state_);
     restore_saved_runs(options, state_.map);
+    take_given_matches(options, state_);
     state_.anchors = read_anchors(options.anchors, recording_paths(options.inputs).front(), options.input,
                                   state_.recordings, state_.map);
     check_executor(options.executor);

@@ -7,6 +7,7 @@
 #include "io/datasets/recording_reader.h"
 #include "pipelines/anchors/anchors.h"
 #include "pipelines/cluster/executor.h"
+#include "scene/given_matches.h"
 
 namespace cairn {
 
@@ -24,6 +25,8 @@ struct RunOptions {
   bool dense = false;
   std::string estimator;  ///< Overrides the setting, unless it is empty.
   ExecutorOptions executor;
+  std::filesystem::path matches{};  ///< A COLMAP database, whose keypoints and matches replace our own.
+  GivenMatches given_matches{};     ///< The same from memory.
   int shards = 0;  ///< Jobs for features, and for matching. With 0: none on this machine, and by their size on Slurm.
 };
 

@@ -61,7 +61,7 @@ void check_room_for_run(const RunOptions& options, const RunState& state, const 
   inventory.require_room_for(features_stage().folder() / kMapName);  // Its folders may be links or files.
   std::vector<fs::path> read{options.inputs};
   read.insert(read.end(), {options.ground_truth, options.config, options.anchors.poses, options.anchors.positions,
-                           options.anchors.control});
+                           options.anchors.control, options.matches});
   for (const Recording& recording : state.recordings)
     read.insert(read.end(), recording.other_files.begin(), recording.other_files.end());
   for (const fs::path& path : read) {
@@ -94,6 +94,7 @@ Json manifest_json(const RunOptions& options, const RunState& state, std::span<c
             {"depth_scale", input.depth_units_per_m},
             {"masks", place(input.masks)},
             {"topics", input.topics},
+            {"matches", place(options.matches)},
             {"groundtruth", place(options.ground_truth)},
             {"poses", place(options.anchors.poses)},
             {"positions", place(options.anchors.positions)},

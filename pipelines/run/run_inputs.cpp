@@ -2,10 +2,14 @@
 
 #include "base/error.h"
 #include "base/log.h"
+#include "base/parallel.h"
 #include "base/statistics.h"
 #include "features/front_end.h"
+#include "image/mask.h"
 #include "io/datasets/ground_truth.h"
+#include "io/models/colmap/database.h"
 #include "io/trajectories/trajectory_file.h"
+#include "pipelines/run/run_state.h"
 #include "pipelines/run/saved_run.h"
 #include "scene/map_queries.h"
 
@@ -106,6 +110,17 @@ void restore_map(Map saved, int first_recording, Map& map) {
   }
 }
 
+void drop_masked_matches(const RunState& state, GivenFeatures& given) {
+  const auto hidden = parallel_map(given.keypoints.size(), [&](int view) {
+    const GreyImage mask = read_mask(state.images.source(view).images[0], state.map.intrinsics(view));
+    std::vector<bool> is_hidden;
+    for (const Keypoint& keypoint : given.keypoints[view]) is_hidden.push_back(!is_unmasked(mask, keypoint.pixel));
+    return is_hidden;
+  });
+  for (ViewPair& pair : given.pairs)
+    std::erase_if(pair.matches, [&](const Match& match) { return hidden[pair.a][match.a] || hidden[pair.b][match.b]; });
+}
+
 }  // namespace
 
 std::vector<Recording> open_inputs(const RunOptions& options, const Settings& settings) {
@@ -140,6 +155,26 @@ void restore_saved_runs(const RunOptions& options, Map& map) {
     const int first = std::exchange(recording, recording + count_of(saved.recordings));
     restore_map(std::move(saved), first, map);
   }
+}
+
+void take_given_matches(const RunOptions& options, RunState& state) {
+  const bool is_in_memory = !options.given_matches.images.empty() || !options.given_matches.pairs.empty();
+  if (options.matches.empty() && !is_in_memory) return;
+  if (!options.matches.empty() && is_in_memory) throw InputError("matches are given twice. Give a database or arrays.");
+  const std::string origin = is_in_memory ? "the given matches" : options.matches.string();
+  const Map& map = state.map;
+  if (state.input() != Stage::Input::kImages || map.metric || map.views.size() != map.frames.size() ||
+      state.uses_filter() || std::ranges::any_of(map.recordings, &RecordingSpan::restored)) {
+    throw InputError(origin, "cannot be used with a rig, depth, a filter, a robot's log or an earlier run",
+                     "Give the images alone, with --sensors mono");
+  }
+  Settings& settings = state.settings;
+  GivenFeatures given = is_in_memory ? features_for_map(options.given_matches, map, origin)
+                                     : features_for_map(read_colmap_database(options.matches), map, origin);
+  drop_masked_matches(state, given);
+  settings.matches.given = std::make_shared<GivenFeatures>(std::move(given));
+  settings.features.mode = "match";
+  settings.close_loops = false;  // Places are recognised by descriptors.
 }
 
 std::optional<Trajectory> open_ground_truth(const RunOptions& options) {

@@ -27,6 +27,11 @@ Stage::Input RunState::input() const {
   return std::holds_alternative<LaserLog>(recordings[0].robot->data) ? Stage::Input::kLaser : Stage::Input::kLandmarks;
 }
 
+bool RunState::may_start_globally() const {
+  return !map.metric && map.views.size() == map.frames.size() && estimates_poses() && !tracks_directly() &&
+         std::ranges::none_of(map.recordings, &RecordingSpan::restored);
+}
+
 void RunState::pose_all_frames() {
   interpolate_zooms(map);
   pose_other_frames(map, settings.mapping);

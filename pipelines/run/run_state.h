@@ -30,6 +30,7 @@ struct RunState {
   bool uses_filter() const { return settings.estimator != "ba"; }
   bool tracks_directly() const { return settings.features.mode == "direct"; }
   bool estimates_poses() const { return anchors.poses.empty(); }
+  bool may_start_globally() const;
   /// After an adjustment: gives the frames between the keyframes their poses, and sorts the pieces.
   void pose_all_frames();
 

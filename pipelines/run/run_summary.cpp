@@ -1,6 +1,6 @@
 #include "pipelines/run/run_summary.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 #include <numeric>

@@ -1,6 +1,6 @@
 #include "pipelines/run/saved_run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <nlohmann/json.hpp>

@@ -35,6 +35,7 @@ void for_each_setting(auto& settings, auto&& key) {
   key("matches.max_cycle_error_deg", matches.max_cycle_error_deg, 0.1, 180);
 
   auto& mapping = settings.mapping;
+  key("mapping.start", settings.start, Words{"auto", "incremental", "global"});
   key("mapping.max_error_sigmas", mapping.max_error_sigmas, 0.5, 50);
   key("mapping.min_parallax_deg", mapping.min_parallax_deg, 0.01, 45);
   key("mapping.min_inliers", mapping.min_inliers, 6, 10'000);

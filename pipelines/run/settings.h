@@ -23,6 +23,7 @@ struct Settings {
   std::string correct_calibration = "auto";
   bool close_loops = true;
   std::string estimator = "ba";  ///< Bundle adjustment, or a filter: "ekf", "msckf" or "fastslam".
+  std::string start = "auto";    ///< "incremental", "global", or "auto" to choose by the input.
   FeatureOptions features;
   ViewMatchingOptions matches;
   MapperOptions mapping;

@@ -70,12 +70,26 @@ void extract_all_features(RunState& state) {
   }
 }
 
+void put_in_given_features(Map& map, const GivenFeatures& given) {
+  for (int view = 0; view < count_of(map.views); ++view) {
+    map.views[view].keypoints = given.keypoints[view];
+    Frame& frame = map.frames[map.views[view].frame];
+    frame.is_keyframe = !given.keypoints[view].empty();
+    if (!frame.is_keyframe) frame.left_out_reason = "has no given keypoints";
+  }
+}
+
 Json find_features(RunState& state, Stage::Folder folder) {
-  extract_all_features(state);
+  const GivenFeatures* given = state.settings.matches.given.get();
+  if (given != nullptr) {
+    put_in_given_features(state.map, *given);
+  } else {
+    extract_all_features(state);
+  }
   const Map& map = state.map;
   Json front_ends = Json::array();
   for (const RecordingSpan& span : map.recordings)
-    front_ends.push_back(span.tracked ? "tracked corners" : state.settings.features.kind);
+    front_ends.push_back(span.tracked ? "tracked corners" : given != nullptr ? "given" : state.settings.features.kind);
   Json images = Json::array();
   for (const View& view : map.views) {
     if (map.frames[view.frame].is_keyframe)

@@ -40,9 +40,10 @@ const Stage& init_stage() {
       .name = "init",
       .estimators = Stage::Estimators::kAdjustment,
       .is_wanted = [](const RunState& state) { return state.estimates_poses(); },
-      .settings = {"poses", "direct", "held matrix", "mapping.max_error_sigmas", "mapping.min_parallax_deg",
-                   "mapping.min_inliers", "mapping.min_inlier_share", "mapping.local_keyframes",
-                   "mapping.global_growth", "mapping.depth_sigma_per_m", "mapping.rolling_shutter"},
+      .settings = {"poses", "direct", "held matrix", "mapping.start", "mapping.max_error_sigmas",
+                   "mapping.min_parallax_deg", "mapping.min_inliers", "mapping.min_inlier_share",
+                   "mapping.local_keyframes", "mapping.global_growth", "mapping.depth_sigma_per_m",
+                   "mapping.rolling_shutter"},
       .run = start_model,
   };
   return kStage;

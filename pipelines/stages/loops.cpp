@@ -1,6 +1,6 @@
 #include "pipelines/stages/loops.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
 

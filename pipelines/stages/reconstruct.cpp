@@ -6,20 +6,45 @@
 #include "mapping/cameras/rolling_shutter.h"
 #include "mapping/known_poses.h"
 #include "mapping/mapper.h"
+#include "mapping/start/global_start.h"
 #include "mapping/start/lens_trial.h"
 #include "pipelines/run/rematching.h"
 #include "pipelines/run/run_state.h"
+#include "pipelines/run/saved_run.h"
 #include "pipelines/stages/stages.h"
 #include "scene/map_queries.h"
 
 namespace cairn {
 namespace {
 
+bool starts_globally(const RunState& state) {
+  constexpr std::size_t kManyPhotos = 200;
+  if (state.settings.start != "auto") return state.settings.start == "global";
+  return state.may_start_globally() && state.map.frames.size() >= kManyPhotos &&
+         std::ranges::none_of(state.map.recordings, &RecordingSpan::tracked);
+}
+
+void check_start(const RunOptions& options, const RunState& state) {
+  if (state.settings.start != "global") return;
+  if (!state.may_start_globally() || std::ranges::any_of(options.inputs, is_run_folder)) {
+    throw InputError(
+        "mapping.start=global is for the images of one camera at a time, without depth, known poses, direct tracking "
+        "or an earlier run. Add --sensors mono, or leave it out.");
+  }
+}
+
+/// From the start's few keyframes, which have found the lens.
+void grow_from_start(RunState& state, Checkpoints& checkpoints) {
+  if (starts_globally(state) && !start_globally(state.map, state.settings.mapping) && state.settings.start == "global")
+    log_warning("the global start found no model of most images, so it was grown one image at a time");
+  reconstruct(state.map, state.settings.mapping, checkpoints);
+}
+
 void grow_with_settled_lenses(RunState& state) {
   const MapperOptions& options = state.settings.mapping;
   const std::vector<RigCamera> at_start = state.map.cameras;
   CheckpointFile checkpoints(state.work, "mapping");
-  reconstruct(state.map, options, checkpoints);
+  grow_from_start(state, checkpoints);
   if (!lenses_have_moved(at_start, state.map) || std::ranges::any_of(state.map.recordings, &RecordingSpan::restored))
     return;
   log_detail("the frames are posed again, with the lens that the whole model has found");
@@ -32,7 +57,7 @@ void grow_with_settled_lenses(RunState& state) {
     return;
   }
   CheckpointFile later_checkpoints(state.work, "mapping again");
-  reconstruct(state.map, options, later_checkpoints);
+  grow_from_start(state, later_checkpoints);
 }
 
 Json grow_models(RunState& state, Stage::Folder /*folder*/) {
@@ -56,6 +81,7 @@ const Stage& reconstruct_stage() {
       .name = "reconstruct",
       .estimators = Stage::Estimators::kAdjustment,
       .settings = init_stage().settings,  // With known poses, it is the first to use them.
+      .check = check_start,
       .run = grow_models,
   };
   return kStage;

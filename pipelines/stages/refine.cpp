@@ -93,6 +93,7 @@ Json refine_models(RunState& state, Stage::Folder folder) {
   Json audit_figures = Json::object();
   for (const auto& [name, value] : audit.figures) audit_figures[name] = value;
   state.placement = place_model(state);
+  state.images.forget_kept();
   state.thumbnails = colour_points(state.map, state.images);
   announce_corrected_calibrations(state.map);
   announce_standstill(state.map);

@@ -1,6 +1,6 @@
 #include "pipelines/stages/robot_run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "audit/audit.h"
 #include "base/error.h"

@@ -1,6 +1,6 @@
 #include "pipelines/stages/stages.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "pipelines/run/run_state.h"

@@ -1,6 +1,6 @@
 #include "pipelines/suites/bench.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 

@@ -1,6 +1,6 @@
 #include "pipelines/suites/bench_page.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/statistics.h"
 #include "base/version.h"

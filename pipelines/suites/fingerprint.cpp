@@ -1,6 +1,6 @@
 #include "pipelines/suites/fingerprint.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

@@ -1,6 +1,6 @@
 #include "pipelines/suites/planning.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sstream>
 

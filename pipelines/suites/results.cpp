@@ -1,6 +1,6 @@
 #include "pipelines/suites/results.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

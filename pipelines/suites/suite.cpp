@@ -1,6 +1,6 @@
 #include "pipelines/suites/suite.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

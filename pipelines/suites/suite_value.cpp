@@ -1,6 +1,6 @@
 #include "pipelines/suites/suite_value.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

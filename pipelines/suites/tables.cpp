@@ -1,6 +1,6 @@
 #include "pipelines/suites/tables.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cstring>

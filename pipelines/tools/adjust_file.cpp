@@ -1,6 +1,6 @@
 #include "pipelines/tools/adjust_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/files.h"
@@ -46,7 +46,7 @@ double rmse_of_residuals(const std::vector<Vec2>& residuals) {
 }
 
 /// Runs `solve` and describes what it did. `residuals` gives the problem's present errors in pixels.
-std::string solve_and_describe(const AdjustFileOptions& options, const auto& residuals, const auto& solve) {
+AdjustmentFigures solve_and_describe(const AdjustFileOptions& options, const auto& residuals, const auto& solve) {
   const std::vector<Vec2> before = residuals();
   if (before.empty()) throw InputError(options.input, "has no observations", "Give a problem with some");
   if (!std::isfinite(rmse_of_residuals(before))) {
@@ -58,26 +58,30 @@ std::string solve_and_describe(const AdjustFileOptions& options, const auto& res
   if (!summary.converged && options.max_iterations > 0) {
     log_warning("the cost was still falling after {} iterations. Raise --max-iterations.", summary.iterations);
   }
-  return fmt::format(
+  AdjustmentFigures figures{summary.iterations, summary.converged,         summary.initial_cost,
+                            summary.final_cost, rmse_of_residuals(before), rmse_of_residuals(residuals())};
+  figures.text = fmt::format(
       "observations: {}\nsolver: {} ({})\niterations: {}\nconverged: {}\ninitial cost: {:.9g}\nfinal cost: {:.9g}\n"
       "initial rmse: {:.6g} px\nfinal rmse: {:.6g} px\n",
       before.size(), options.solver, summary.back_end, summary.iterations, summary.converged ? "yes" : "no",
-      summary.initial_cost, summary.final_cost, rmse_of_residuals(before), rmse_of_residuals(residuals()));
+      summary.initial_cost, summary.final_cost, figures.initial_rmse_px, figures.final_rmse_px);
+  return figures;
 }
 
-std::string adjust_bal_file(const AdjustFileOptions& options, const Loss& loss, const SolverOptions& solver) {
+AdjustmentFigures adjust_bal_file(const AdjustFileOptions& options, const Loss& loss, const SolverOptions& solver) {
   if (options.fix_intrinsics)
     throw InputError("--fix-intrinsics is for COLMAP models; BAL adjusts every lens. Leave it out.");
   require_own_file(options.output);
   BalProblem problem = read_bal(options.input);
-  const std::string outcome = solve_and_describe(
+  AdjustmentFigures figures = solve_and_describe(
       options, [&] { return bal_residuals(problem); },
       [&] {
         return options.solver == "ceres" ? solve_with_ceres(problem, loss, solver)
                                          : solve_schur(*make_bal_model(problem, loss), solver);
       });
   write_own_file(options.output, [&](const std::filesystem::path& path) { write_bal(path, problem); });
-  return fmt::format("cameras: {}\npoints: {}\n{}", problem.cameras.size(), problem.points.size(), outcome);
+  figures.text.insert(0, fmt::format("cameras: {}\npoints: {}\n", problem.cameras.size(), problem.points.size()));
+  return figures;
 }
 
 std::vector<Vec2> visible_residuals(const SparseModel& model) {
@@ -91,12 +95,27 @@ std::vector<Vec2> visible_residuals(const SparseModel& model) {
   return residuals;
 }
 
-std::string adjust_colmap_model(const std::filesystem::path& images_file, const AdjustFileOptions& options,
-                                const Loss& loss, const SolverOptions& solver) {
+AdjustmentFigures adjust_colmap_model(const std::filesystem::path& images_file, const AdjustFileOptions& options) {
+  chosen_loss(options);  // Refuses bad options before any reading.
   require_vacant_folder(options.output);
   SparseModel model = read_colmap_model(images_file);
+  const ColmapEncoding encoding = images_file.extension() == ".bin" ? ColmapEncoding::kBinary : ColmapEncoding::kText;
+  AdjustmentFigures figures;
+  fill_new_folder(options.output, [&] {
+    figures = adjust_sparse_model(model, options);
+    write_colmap_model(options.output, model, encoding);
+  });
+  figures.text.insert(0, fmt::format("cameras: {}\nimages: {}\npoints: {}\n", model.cameras.size(), model.images.size(),
+                                     model.points.size()));
+  return figures;
+}
+
+}  // namespace
+
+AdjustmentFigures adjust_sparse_model(SparseModel& model, const AdjustFileOptions& options) {
+  const SolverOptions solver = chosen_solver_options(options);
   BundleProblem problem = bundle_of(model);
-  problem.loss = loss;
+  problem.loss = chosen_loss(options);
   for (std::size_t i = 0; i < model.cameras.size() && !options.fix_intrinsics; ++i) {
     problem.cameras[i].free = refinable_colmap_entries(model.cameras[i]);
   }
@@ -110,28 +129,19 @@ std::string adjust_colmap_model(const std::filesystem::path& images_file, const 
     store_bundle(problem, model);
     return summary;
   };
-  const ColmapEncoding encoding = images_file.extension() == ".bin" ? ColmapEncoding::kBinary : ColmapEncoding::kText;
-  std::string outcome;
-  fill_new_folder(options.output, [&] {
-    outcome = solve_and_describe(
-        options, [&] { return visible_residuals(model); }, solve);
-    write_colmap_model(options.output, model, encoding);
-  });
-  return fmt::format("cameras: {}\nimages: {}\npoints: {}\n{}", model.cameras.size(), model.images.size(),
-                     model.points.size(), outcome);
+  return solve_and_describe(
+      options, [&] { return visible_residuals(model); }, solve);
 }
-
-}  // namespace
 
 std::vector<std::string> linear_solver_words() { return {"auto", "dense", "cholmod", "cg"}; }
 std::vector<std::string> loss_words() { return {"squared", "huber", "cauchy"}; }
 
-std::string adjust_file(const AdjustFileOptions& options) {
+AdjustmentFigures adjust_file(const AdjustFileOptions& options) {
   if (is_same_file(options.input, options.output)) {
     throw InputError(options.output, "is the problem itself", "Choose another output path");
   }
   if (const std::optional<std::filesystem::path> images_file = find_colmap_images(options.input)) {
-    return adjust_colmap_model(*images_file, options, chosen_loss(options), chosen_solver_options(options));
+    return adjust_colmap_model(*images_file, options);
   }
   if (is_folder(options.input)) {
     throw InputError(options.input, "holds no COLMAP model (images.bin or images.txt)",

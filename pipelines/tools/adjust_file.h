@@ -7,6 +7,8 @@
 
 namespace cairn {
 
+struct SparseModel;
+
 struct AdjustFileOptions {
   std::filesystem::path input;
   std::filesystem::path output;
@@ -21,7 +23,20 @@ struct AdjustFileOptions {
 std::vector<std::string> linear_solver_words();
 std::vector<std::string> loss_words();
 
-/// Adjusts a BAL problem or a COLMAP model and writes the result. Returns lines of "key: value". Throws InputError.
-std::string adjust_file(const AdjustFileOptions& options);
+struct AdjustmentFigures {
+  int iterations = 0;
+  bool converged = false;
+  double initial_cost = 0;
+  double final_cost = 0;
+  double initial_rmse_px = 0;
+  double final_rmse_px = 0;
+  std::string text{};  ///< Lines of "key: value".
+};
+
+/// The options' input only names the model in errors, and their output is not used. Throws InputError.
+AdjustmentFigures adjust_sparse_model(SparseModel& model, const AdjustFileOptions& options);
+
+/// Adjusts a BAL problem or a COLMAP model and writes the result. Throws InputError.
+AdjustmentFigures adjust_file(const AdjustFileOptions& options);
 
 }  // namespace cairn

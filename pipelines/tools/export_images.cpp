@@ -1,6 +1,6 @@
 #include "pipelines/tools/export_images.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>

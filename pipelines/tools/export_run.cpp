@@ -1,6 +1,6 @@
 #include "pipelines/tools/export_run.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

@@ -23,6 +23,11 @@ struct ExportOptions {
   bool watertight = false;
 };
 
+constexpr int kMinExportedTriangles = 1000;
+constexpr int kMaxExportedTriangles = 20'000'000;
+constexpr int kMinTexturePx = 512;
+constexpr int kMaxTexturePx = 16'384;
+
 std::vector<std::string> export_formats();
 
 /// Writes a new file or folder, and never replaces anything. Returns lines of "key: value". Throws InputError.

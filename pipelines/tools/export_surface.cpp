@@ -1,6 +1,6 @@
 #include "pipelines/tools/export_surface.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <nlohmann/json.hpp>
 

@@ -1,6 +1,6 @@
 #include "pipelines/tools/localize.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <nlohmann/json.hpp>
 #include <numeric>

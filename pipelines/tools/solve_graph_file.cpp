@@ -1,6 +1,6 @@
 #include "pipelines/tools/solve_graph_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/files.h"
@@ -26,7 +26,7 @@ std::string describe_solved_graph(const G2oFile& file, const PoseGraphSummary& s
 
 }  // namespace
 
-std::string solve_graph_file(const std::filesystem::path& input, const std::filesystem::path& output,
+SolvedGraph solve_graph_file(const std::filesystem::path& input, const std::filesystem::path& output,
                              const PoseGraphOptions& options) {
   if (options.outlier_chi2 && !options.robust) throw InputError("--outlier-chi2 has no effect alone. Add --robust.");
   if (is_same_file(input, output)) throw InputError(output, "is the graph itself", "Choose another output path");
@@ -38,7 +38,7 @@ std::string solve_graph_file(const std::filesystem::path& input, const std::file
   }
   if (!summary.converged) log_warning("the cost was still falling after {} iterations.", summary.iterations);
   write_own_file(output, [&](const std::filesystem::path& path) { write_g2o(path, file, summary.dropped_edges); });
-  return describe_solved_graph(file, summary, options.robust);
+  return {summary, describe_solved_graph(file, summary, options.robust)};
 }
 
 }  // namespace cairn

@@ -7,8 +7,13 @@
 
 namespace cairn {
 
-/// Solves a g2o file's graph and writes the result. Returns lines of "key: value". Throws InputError.
-std::string solve_graph_file(const std::filesystem::path& input, const std::filesystem::path& output,
+struct SolvedGraph {
+  PoseGraphSummary summary;
+  std::string text;  ///< Lines of "key: value".
+};
+
+/// Solves a g2o file's graph and writes the result. Throws InputError.
+SolvedGraph solve_graph_file(const std::filesystem::path& input, const std::filesystem::path& output,
                              const PoseGraphOptions& options);
 
 }  // namespace cairn

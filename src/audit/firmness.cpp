@@ -1,5 +1,5 @@
 // How firmly the images hold the path and the focal length: by the covariance of the adjustment, with the lens free.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/QR>
 #include <utility>

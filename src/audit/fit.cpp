@@ -1,5 +1,5 @@
 // How well the model fits its own observations: as a whole, and frame by frame.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "audit/checks.h"
 #include "base/statistics.h"

@@ -1,6 +1,6 @@
 // Whether two places that look alike were laid over each other. Cameras that the model puts side by side then see
 // different things.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "audit/checks.h"
 #include "audit/view_agreement.h"

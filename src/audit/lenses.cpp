@@ -1,5 +1,5 @@
 // Whether the lenses are ones that exist, and leave no pattern in the errors.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "audit/checks.h"
 #include "base/lists.h"

@@ -1,6 +1,6 @@
 // Whether the poses explain what was matched or tracked before there was a model. The mapper drops whatever does not
 // fit, so its own observations cannot show this.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "audit/checks.h"
 #include "base/lists.h"

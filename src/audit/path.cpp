@@ -1,5 +1,5 @@
 // Whether a sequence's path is one that a camera can take, and whether points carry its scale all along.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "audit/checks.h"
 #include "base/lists.h"

@@ -1,6 +1,6 @@
 // Whether the stretch that fits worst would fit far better with another lens, or with a focal length for each frame. A
 // zoom passes for motion along the view, and leaves only slightly larger errors.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "audit/checks.h"
 #include "base/statistics.h"

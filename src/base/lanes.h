@@ -9,7 +9,7 @@
 namespace cairn {
 
 // Numbers side by side, in whatever registers the processor has. A comparison gives -1 where it holds, else 0. Their
-// alignment depends on the instruction set, so they are for use inside CAIRN_VECTORISED functions.
+// alignment depends on the instruction set, so they are for use inside vectorised functions.
 using Float8 = float __attribute__((vector_size(32)));
 using Int8 = std::int32_t __attribute__((vector_size(32)));
 using Float16 = float __attribute__((vector_size(64)));
@@ -60,25 +60,13 @@ struct Lanes {
 inline Float8 load8(const float* source) { return Lanes<Float8>::load(source); }
 inline void store8(float* target, const Float8& lanes) { Lanes<Float8>::store(target, lanes); }
 
-template <typename Kernel>
-CAIRN_VECTORISED void on_narrow_lanes(const Kernel& kernel) {
-  kernel(Lanes<Float8>());
-}
-
-#if defined(__x86_64__)
-template <typename Kernel>
-[[gnu::target("avx512f,avx512vl,avx512bw,avx512dq,fma"), gnu::flatten]] void on_wide_lanes(const Kernel& kernel) {
-  kernel(Lanes<Float16>());
-}
-#endif
-
 /// Calls `kernel(Lanes<...>())`, compiled for the widest vectors that the processor has.
 template <typename Kernel>
 void on_widest_lanes(const Kernel& kernel) {
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx512vl")) return on_wide_lanes(kernel);
+  if (kernel_instruction_set >= InstructionSet::kAvx512) return with_avx512([&] { kernel(Lanes<Float16>()); });
 #endif
-  on_narrow_lanes(kernel);
+  vectorised_narrowly([&] { kernel(Lanes<Float8>()); });
 }
 
 }  // namespace cairn

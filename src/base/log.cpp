@@ -1,55 +1,39 @@
 #include "base/log.h"
 
-#include <chrono>
 #include <fstream>
-#include <mutex>
 
-#include "base/console.h"
+#include "base/context.h"
 
 namespace cairn {
-namespace {
-
-struct LogState {
-  std::mutex mutex;
-  std::vector<LogCapture*> captures;
-  std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
-};
-
-LogState& log_state() {
-  static LogState state;
-  return state;
-}
-
-}  // namespace
 
 void log_line(LogLevel level, const std::string& text) {
-  LogState& state = log_state();
-  const std::lock_guard lock(state.mutex);
+  Context& context = current_context();
+  const std::lock_guard lock(context.mutex);
   const char* prefix = level == LogLevel::kWarning ? "warning: " : "";
   if (level != LogLevel::kDetail) {
-    const char* erase_progress_bar = console_is_terminal() ? "\r\033[K" : "";
-    write_to_console(fmt::format("{}{}{}\n", erase_progress_bar, prefix, text));
+    const char* erase_progress_bar = context.is_on_terminal() ? "\r\033[K" : "";
+    context.show(fmt::format("{}{}{}\n", erase_progress_bar, prefix, text));
   }
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - state.start;
-  for (LogCapture* capture : state.captures) {
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - context.start;
+  for (LogCapture* capture : context.captures) {
     if (level == LogLevel::kWarning) capture->warnings_.push_back(text);
     capture->unwritten_ += fmt::format("[{:8.3f}] {}{}\n", elapsed.count(), prefix, text);
     capture->flush();
   }
 }
 
-LogCapture::LogCapture() {
-  const std::lock_guard lock(log_state().mutex);
-  log_state().captures.push_back(this);
+LogCapture::LogCapture() : context_(current_context()) {
+  const std::lock_guard lock(context_.mutex);
+  context_.captures.push_back(this);
 }
 
 LogCapture::~LogCapture() {
-  const std::lock_guard lock(log_state().mutex);
-  std::erase(log_state().captures, this);
+  const std::lock_guard lock(context_.mutex);
+  std::erase(context_.captures, this);
 }
 
 void LogCapture::copy_to(const std::filesystem::path& file) {
-  const std::lock_guard lock(log_state().mutex);
+  const std::lock_guard lock(context_.mutex);
   file_ = file;
   std::ofstream(file_, std::ios::trunc).close();
   flush();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <filesystem>
 #include <string>
@@ -8,6 +8,8 @@
 #include <vector>
 
 namespace cairn {
+
+struct Context;
 
 /// Details go to the log file only; the other levels go to standard error too.
 enum class LogLevel { kDetail, kInfo, kWarning };
@@ -30,7 +32,7 @@ void log_warning(fmt::format_string<Args...> format, Args&&... args) {
   log_line(LogLevel::kWarning, fmt::format(format, std::forward<Args>(args)...));
 }
 
-/// Collects every line logged while it lives. Captures nest.
+/// Collects every line that is logged in its context while it lives. Captures nest.
 class LogCapture {
  public:
   LogCapture();
@@ -46,6 +48,7 @@ class LogCapture {
   friend void log_line(LogLevel level, const std::string& text);
   void flush();
 
+  Context& context_;
   std::vector<std::string> warnings_;
   std::string unwritten_;
   std::filesystem::path file_;

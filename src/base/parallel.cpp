@@ -9,6 +9,10 @@
 #include <atomic>
 #include <exception>
 #include <mutex>
+#include <optional>
+
+#include "base/context.h"
+#include "base/instruction_set.h"
 
 namespace cairn {
 namespace {
@@ -17,16 +21,22 @@ namespace {
 void run_tasks(std::size_t count, std::size_t workers, const std::function<void(std::size_t)>& task) {
   workers = std::min({workers, count, static_cast<std::size_t>(thread_count())});
   if (workers <= 1) {
-    for (std::size_t i = 0; i < count; ++i) task(i);
+    for (std::size_t i = 0; i < count; ++i) {
+      stop_if_cancelled();
+      task(i);
+    }
     return;
   }
   std::atomic<std::size_t> next = 0;
   std::mutex mutex;
   std::size_t first_failed = count;
   std::exception_ptr failure;
+  Context& context = current_context();
   const auto work = [&](std::size_t /*worker*/) {
+    const ContextScope scope(context);
     for (std::size_t i = next++; i < count; i = next++) {
       try {
+        stop_if_cancelled();
         task(i);
       } catch (...) {
         next = count;
@@ -46,9 +56,17 @@ void run_tasks(std::size_t count, std::size_t workers, const std::function<void(
 int thread_count() { return tbb::this_task_arena::max_concurrency(); }
 
 void with_threads(int threads, const std::function<void()>& work) {
+  check_instruction_cap();
   if (threads <= 0) threads = tbb::info::default_concurrency();
-  const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
-  tbb::task_arena(threads).execute(work);
+  // The process has one thread a core unless it asks for more. The lowest limit wins, so a host's own stays.
+  std::optional<tbb::global_control> more_than_cores;
+  if (threads > tbb::info::default_concurrency())
+    more_than_cores.emplace(tbb::global_control::max_allowed_parallelism, threads);
+  Context& context = current_context();
+  tbb::task_arena(threads).execute([&] {
+    const ContextScope scope(context);
+    work();
+  });
 }
 
 void parallel_chunks(std::size_t count, std::size_t chunk_size,

@@ -1,11 +1,11 @@
 #include "base/progress.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>
 
-#include "base/console.h"
+#include "base/context.h"
 
 namespace cairn {
 
@@ -20,22 +20,29 @@ std::string progress_text(const std::string& label, std::size_t done, std::size_
 }
 
 Progress::Progress(std::string label, std::size_t total)
-    : label_(std::move(label)), total_(total), on_terminal_(console_is_terminal()) {}
+    : context_(current_context()), label_(std::move(label)), total_(total), on_terminal_(context_.is_on_terminal()) {
+  const std::lock_guard lock(context_.mutex);
+  if (context_.progress && total_ > 0) context_.progress(label_, 0, total_);
+}
 
 Progress::~Progress() {
-  if (on_terminal_) write_to_console("\r\033[K");
+  const std::lock_guard lock(context_.mutex);
+  if (on_terminal_) context_.show("\r\033[K");
+  if (context_.progress && reported_ < done_) context_.progress(label_, done_, total_);
 }
 
 void Progress::advance(std::size_t steps) {
   constexpr double kBarIntervalS = 0.1;
   constexpr double kLineIntervalS = 5;
-  const std::lock_guard lock(mutex_);
-  done_ += steps;
+  stop_if_cancelled();
+  const std::lock_guard lock(context_.mutex);
+  done_ = std::min(total_, done_ + steps);
   const double now_s = watch_.seconds();
-  if (now_s - shown_at_s_ < (on_terminal_ ? kBarIntervalS : kLineIntervalS)) return;
+  if (now_s - shown_at_s_ < (on_terminal_ || context_.progress ? kBarIntervalS : kLineIntervalS)) return;
   shown_at_s_ = now_s;
+  if (context_.progress) return context_.progress(label_, reported_ = done_, total_);
   const std::string text = progress_text(label_, done_, total_, now_s, on_terminal_);
-  write_to_console(on_terminal_ ? "\r\033[K" + text : text + "\n");
+  context_.show(on_terminal_ ? "\r\033[K" + text : text + "\n");
 }
 
 }  // namespace cairn

@@ -2,10 +2,11 @@
 
 #include <chrono>
 #include <cstddef>
-#include <mutex>
 #include <string>
 
 namespace cairn {
+
+struct Context;
 
 /// Wall time, for display and timings only: no decision may depend on it.
 class Stopwatch {
@@ -19,7 +20,8 @@ class Stopwatch {
 /// "label [####    ] 12/30, 4 s left", or without the bar.
 std::string progress_text(const std::string& label, std::size_t done, std::size_t total, double elapsed_s, bool bar);
 
-/// Progress on standard error: a bar on a terminal, otherwise a plain line every few seconds. Thread-safe.
+/// Progress for the context's function; without one, a bar on a terminal or a plain line every few seconds.
+/// Thread-safe.
 class Progress {
  public:
   Progress(std::string label, std::size_t total);
@@ -30,13 +32,14 @@ class Progress {
   void advance(std::size_t steps = 1);
 
  private:
+  Context& context_;
   std::string label_;
   std::size_t total_;
   std::size_t done_ = 0;
+  std::size_t reported_ = 0;
   bool on_terminal_;
   double shown_at_s_ = 0;
   Stopwatch watch_;
-  std::mutex mutex_;
 };
 
 }  // namespace cairn

@@ -15,9 +15,9 @@ class SharedLibrary {
     return reinterpret_cast<Function*>(symbol(name));
   }
 
- private:
   void* symbol(const char* name) const;
 
+ private:
   std::string file_name_;
   void* handle_;
 };

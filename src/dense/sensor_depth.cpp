@@ -30,8 +30,8 @@ float inverse_depth_noise(const FloatImage& inverse) {
 }
 
 /// Averages each value with the pairs `stride` times 1, 2, ... before and after it whose mean is near it.
-CAIRN_VECTORISED void average_with_pairs(const float* values, int count, int stride, float tolerance,
-                                         float* __restrict out) {
+CAIRN_KERNEL void average_with_pairs(const float* values, int count, int stride, float tolerance,
+                                     float* __restrict out) {
   for (int i = 0; i < count; ++i) {
     float change = 0;
     float used = 1;
@@ -56,12 +56,14 @@ FloatImage denoised_depth(const FloatImage& depth) {
   const float tolerance = kToleratedNoises * inverse_depth_noise(inverse);
   FloatImage along_rows = inverse;
   for (int y = 0; y < depth.height && depth.width > kDenoiseRadius; ++y) {
-    average_with_pairs(inverse.row(y) + kDenoiseRadius, depth.width - 2 * kDenoiseRadius, 1, tolerance,
-                       along_rows.row(y) + kDenoiseRadius);
+    vectorised([&] {
+      average_with_pairs(inverse.row(y) + kDenoiseRadius, depth.width - 2 * kDenoiseRadius, 1, tolerance,
+                         along_rows.row(y) + kDenoiseRadius);
+    });
   }
   inverse = along_rows;
   for (int y = kDenoiseRadius; y + kDenoiseRadius < depth.height; ++y) {
-    average_with_pairs(along_rows.row(y), depth.width, depth.width, tolerance, inverse.row(y));
+    vectorised([&] { average_with_pairs(along_rows.row(y), depth.width, depth.width, tolerance, inverse.row(y)); });
   }
   return reciprocal_of(std::move(inverse));
 }

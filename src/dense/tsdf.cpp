@@ -95,8 +95,8 @@ class BlockUpdate {
   PerVoxel<float> depths_, sigmas_, distances_, weights_;
 };
 
-CAIRN_VECTORISED void update_block(const SurfelImage& image, float per_voxel, const Vec3f& origin,
-                                   const Eigen::Matrix3f& steps, Tsdf::Block& block) {
+CAIRN_KERNEL void update_block(const SurfelImage& image, float per_voxel, const Vec3f& origin,
+                               const Eigen::Matrix3f& steps, Tsdf::Block& block) {
   BlockUpdate update(image, per_voxel);
   update.project(origin, steps);
   update.fetch();
@@ -160,7 +160,9 @@ bool Tsdf::integrate(const SurfelImage& image, std::span<const Key> keys) {
   const Eigen::Matrix3f steps = image.cam_from_world.rotation.toRotationMatrix().cast<float>();
   const auto update = [&](std::size_t i) {
     const Vec3 origin = image.cam_from_world * (kSide * voxel_size_ * Vec3(keys[i][0], keys[i][1], keys[i][2]));
-    update_block(image, static_cast<float>(1 / voxel_size_), (origin / voxel_size_).cast<float>(), steps, *blocks[i]);
+    vectorised([&] {
+      update_block(image, static_cast<float>(1 / voxel_size_), (origin / voxel_size_).cast<float>(), steps, *blocks[i]);
+    });
   };
   parallel_for(keys.size(), update, 32);
   return true;

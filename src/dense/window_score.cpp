@@ -102,7 +102,9 @@ MatchPyramid match_pyramid(const FloatImage& grey, const IdealCamera& camera) {
   return pyramid;
 }
 
-CAIRN_VECTORISED void load_windows(const MatchImage& image, int x, int y, ReferenceWindows& windows) {
+namespace {
+
+CAIRN_KERNEL void load_window_lanes(const MatchImage& image, int x, int y, ReferenceWindows& windows) {
   const IdealCamera& camera = image.camera;
   windows.ray_x = (x - camera.cx + kMatchStepPx * Float8{0, 1, 2, 3, 4, 5, 6, 7}) / camera.focal;
   windows.ray_y = Float8{} + (y - camera.cy) / camera.focal;
@@ -127,8 +129,8 @@ CAIRN_VECTORISED void load_windows(const MatchImage& image, int x, int y, Refere
   for (Float8& level : windows.levels) level *= scale;
 }
 
-CAIRN_VECTORISED void score_windows(const IdealCamera& camera, const ReferenceWindows& windows,
-                                    const LocalPlanes& planes, std::span<const MatchSource> sources, float* scores) {
+CAIRN_KERNEL void score_window_lanes(const IdealCamera& camera, const ReferenceWindows& windows,
+                                     const LocalPlanes& planes, std::span<const MatchSource> sources, float* scores) {
   constexpr float kChanceCorrelation = 0.3F;
   constexpr float kMaxAreaRatio = 6;
   constexpr float kMaxSlope = 10;  // The tangent of the angle between the normal and the ray.
@@ -157,6 +159,17 @@ CAIRN_VECTORISED void score_windows(const IdealCamera& camera, const ReferenceWi
   }
   const Float8 slope = camera.focal * root8(planes.by_x * planes.by_x + planes.by_y * planes.by_y);
   store8(scores, slope < kMaxSlope * inverse_depth ? total : 0);
+}
+
+}  // namespace
+
+void load_windows(const MatchImage& image, int x, int y, ReferenceWindows& windows) {
+  vectorised([&] { load_window_lanes(image, x, y, windows); });
+}
+
+void score_windows(const IdealCamera& camera, const ReferenceWindows& windows, const LocalPlanes& planes,
+                   std::span<const MatchSource> sources, float* scores) {
+  vectorised([&] { score_window_lanes(camera, windows, planes, sources, scores); });
 }
 
 }  // namespace cairn

@@ -54,7 +54,7 @@ std::vector<KeyframeLinks> describe_keyframes(Map& map, std::span<const int> fra
   }
   const std::vector<bool> detects = frames_to_detect_in(map);
   Progress progress("features", missing.size());
-  images.for_each(missing, {.depth = true, .masks = true}, bytes, [&](int i, FramePixels& pixels) {
+  images.for_each(missing, {.depth = true, .masks = true, .keeps = true}, bytes, [&](int i, FramePixels& pixels) {
     const int frame = missing[i];
     note_reading(frame, pixels.error);
     if (pixels.error.empty()) {

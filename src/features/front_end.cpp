@@ -4,6 +4,7 @@
 
 #include "features/binary/binary_features.h"
 #include "features/binary/hamming.h"
+#include "features/matching/clustered_search.h"
 #include "features/sift/descriptor.h"
 #include "features/tracking/tracking_image.h"
 
@@ -14,12 +15,8 @@ std::vector<Descriptor> describe_corners_by_sift(const TrackingImage& image, con
   return image.describe_corners(keypoints);
 }
 
-NearestDescriptors nearest_by_product(std::span<const Descriptor> queries, std::span<const Descriptor> targets) {
-  return nearest_descriptors(queries, PackedDescriptors(targets));
-}
-
 constexpr std::array kFrontEnds{
-    FrontEnd{"sift", detect_sift, describe_corners_by_sift, descriptor_distance, nearest_by_product, nullptr},
+    FrontEnd{"sift", detect_sift, describe_corners_by_sift, descriptor_distance, search_nearest_clusters, nullptr},
     FrontEnd{"orb", detect_orb, describe_corners_by_orb, Hamming<kOrbBits>::distance, Hamming<kOrbBits>::nearest,
              Hamming<kOrbBits>::as_vector},
     FrontEnd{"akaze", detect_akaze, describe_corners_by_akaze, Hamming<kAkazeBits>::distance,

@@ -5,6 +5,7 @@
 
 #include "base/statistics.h"
 #include "geometry/bilinear_fit.h"
+#include "geometry/coherent_pairs.h"
 #include "geometry/epipolar_screen.h"
 #include "geometry/epipolar_solvers.h"
 
@@ -46,6 +47,12 @@ struct EpipolarEstimator {
     return fitted - fitted * epipole * epipole.transpose();
   }
 };
+
+RansacOptions preferring_coherent(BearingPairs pairs, RansacOptions options) {
+  constexpr std::size_t kFewestPairs = 60;  // Fewer lie too far apart to have neighbours.
+  if (pairs.size() >= kFewestPairs) options.likely = [pairs] { return coherent_pairs(pairs); };
+  return options;
+}
 
 }  // namespace
 
@@ -91,11 +98,11 @@ std::array<Rigid3, 4> motions_of_essential(const Mat3& essential) {
 }
 
 std::optional<RansacResult<Mat3>> estimate_essential(BearingPairs pairs, const RansacOptions& options) {
-  return Ransac(EpipolarEstimator<5>{pairs}, options).run();
+  return Ransac(EpipolarEstimator<5>{pairs}, preferring_coherent(pairs, options)).run();
 }
 
 std::optional<RansacResult<Mat3>> estimate_fundamental(BearingPairs pairs, const RansacOptions& options) {
-  return Ransac(EpipolarEstimator<7>{pairs}, options).run();
+  return Ransac(EpipolarEstimator<7>{pairs}, preferring_coherent(pairs, options)).run();
 }
 
 double essential_defect(const Mat3& fundamental, double focal_factor_a, double focal_factor_b) {

@@ -10,8 +10,8 @@ namespace {
 constexpr int kScreenLanes = EpipolarScreen::kLanes;
 
 /// Sampson's errors, as in squared_epipolar_error. The zeros that pad the last group cost nothing.
-CAIRN_VECTORISED float capped_epipolar_cost(std::span<const EpipolarScreen::Group> groups, const Eigen::Matrix3f& m,
-                                            float cap) {
+CAIRN_KERNEL float capped_epipolar_cost(std::span<const EpipolarScreen::Group> groups, const Eigen::Matrix3f& m,
+                                        float cap) {
   std::array<float, kScreenLanes> sums{};
   for (const auto& [a, b] : groups) {
 #pragma GCC unroll 1
@@ -50,7 +50,8 @@ bool EpipolarScreen::may_cost_less(const Mat3& matrix, double cap, double cost) 
   constexpr double kRoundingRad = 3e-7;
   constexpr double kRoundingShare = 1e-4;
   const double limit = std::sqrt(cost) * (1 + kRoundingShare) + kRoundingRad * std::sqrt(groups_.size() * kLanes);
-  return capped_epipolar_cost(groups_, matrix.cast<float>(), static_cast<float>(cap)) <= limit * limit;
+  return vectorised([&] { return capped_epipolar_cost(groups_, matrix.cast<float>(), static_cast<float>(cap)); }) <=
+         limit * limit;
 }
 
 }  // namespace cairn

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <optional>
 #include <vector>
@@ -18,6 +19,9 @@ struct RansacOptions {
   int max_iterations = 1000;
   double min_inlier_share = 0;  ///< Models with less are of no interest, which bounds the search.
   std::uint64_t seed = 0;
+  /// If set, it is asked once a search drags on: for data, in rising order, that hold far more inliers than the rest.
+  /// Samples then come from those. If they are too few for two samples, the search is given up.
+  std::function<std::vector<int>()> likely = nullptr;
 };
 
 template <typename Model>
@@ -47,6 +51,10 @@ class Ransac {
     double best_sample_cost = best_.cost;
     int needed = iterations_needed();
     for (int iteration = 0; iteration < needed; ++iteration) {
+      if (iteration == kPatience && options_.likely && needed > 3 * kPatience) {
+        likely_ = options_.likely();
+        needed = iterations_needed();
+      }
       models.clear();
       estimator_.solve(draw(random), models);
       for (const Model& model : models) {
@@ -67,13 +75,16 @@ class Ransac {
 
  private:
   static constexpr int kSampleSize = Estimator::kSampleSize;
+  static constexpr int kPatience = 30;
   static constexpr int kLocalRounds = 3;
   static constexpr std::size_t kQuickRefitSize = 100;
+
+  bool draws_likely() const { return likely_ && likely_->size() >= 2 * kSampleSize; }
 
   std::array<int, kSampleSize> draw(Random& random) const {
     std::array<int, kSampleSize> sample;
     for (auto next = sample.begin(); next != sample.end();) {
-      *next = random.below(estimator_.size());
+      *next = draws_likely() ? (*likely_)[random.below(likely_->size())] : random.below(estimator_.size());
       if (std::find(sample.begin(), next, *next) == next) ++next;
     }
     return sample;
@@ -111,16 +122,23 @@ class Ransac {
   }
 
   int iterations_needed() const {
-    const double share = std::max(options_.min_inlier_share, 1.0 * best_.inliers.size() / estimator_.size());
+    if (likely_ && !draws_likely()) return std::min(options_.max_iterations, 4 * kPatience);
+    double share = std::max(options_.min_inlier_share, 1.0 * best_.inliers.size() / estimator_.size());
+    if (likely_) {
+      const auto is_inlier = [&](int i) { return std::ranges::binary_search(best_.inliers, i); };
+      share = std::max(share, 1.0 * std::ranges::count_if(*likely_, is_inlier) / likely_->size());
+    }
     const double clean = std::clamp(std::pow(share, kSampleSize), 1e-9, 0.999);
-    const double needed = std::log(1 - options_.confidence) / std::log(1 - clean);
-    return static_cast<int>(std::clamp<double>(needed, options_.min_iterations, options_.max_iterations));
+    const double needed = (likely_ ? kPatience : 0) + std::log(1 - options_.confidence) / std::log(1 - clean);
+    const int fewest = likely_ ? 2 * kPatience : options_.min_iterations;
+    return static_cast<int>(std::min<double>(std::max<double>(needed, fewest), options_.max_iterations));
   }
 
   const Estimator& estimator_;
   RansacOptions options_;
   double cap_;
   RansacResult<Model> best_;
+  std::optional<std::vector<int>> likely_;
 };
 
 }  // namespace cairn

@@ -71,11 +71,11 @@ void convolve_line(const float* line, std::span<const float> weights, int width,
   }
 }
 
-CAIRN_VECTORISED void widen_row(const std::uint8_t* __restrict row, int width, float* __restrict out) {
+CAIRN_KERNEL void widen_row(const std::uint8_t* __restrict row, int width, float* __restrict out) {
   for (int x = 0; x < width; ++x) out[x] = row[x];
 }
 
-CAIRN_VECTORISED void double_row(const float* above, const float* below, int width, float* __restrict out) {
+CAIRN_KERNEL void double_row(const float* above, const float* below, int width, float* __restrict out) {
   for (int x = 0; x + 1 < width; ++x) {
     out[2 * x] = (above[x] + below[x]) / 2;
     out[2 * x + 1] = (above[x] + below[x] + above[x + 1] + below[x + 1]) / 4;
@@ -89,7 +89,7 @@ inline void repeat_ends(float* line, int width, int margin) {
 }
 
 template <typename Pixel>
-CAIRN_VECTORISED void halve_row(const Image<Pixel>& image, int y, float* __restrict line, float* __restrict out) {
+CAIRN_KERNEL void halve_row(const Image<Pixel>& image, int y, float* __restrict line, float* __restrict out) {
   const auto row = [&](int offset) { return image.row(std::clamp(2 * y + offset, 0, image.height - 1)); };
   const Pixel* const rows[] = {row(-2), row(-1), row(0), row(1), row(2)};
   const int width = image.width;
@@ -104,7 +104,8 @@ template <typename Pixel>
 FloatImage halve_image(const Image<Pixel>& image) {
   FloatImage result = unwritten_image((image.width + 1) / 2, (image.height + 1) / 2);
   std::vector<float> line(image.width + 4);
-  for (int y = 0; y < result.height; ++y) halve_row(image, y, line.data() + 2, append_row(result));
+  for (int y = 0; y < result.height; ++y)
+    vectorised([&, out = append_row(result)] { halve_row(image, y, line.data() + 2, out); });
   return result;
 }
 
@@ -125,7 +126,8 @@ float* append_row(FloatImage& image) {
 
 FloatImage to_float(const GreyImage& image) {
   FloatImage result = unwritten_image(image.width, image.height);
-  for (int y = 0; y < image.height; ++y) widen_row(image.row(y), image.width, append_row(result));
+  for (int y = 0; y < image.height; ++y)
+    vectorised([&, out = append_row(result)] { widen_row(image.row(y), image.width, out); });
   return result;
 }
 
@@ -167,7 +169,8 @@ FloatImage halved(const GreyImage& image) { return halve_image(image); }
 FloatImage doubled(const FloatImage& image) {
   FloatImage result = unwritten_image(2 * image.width - 1, 2 * image.height - 1);
   for (int y = 0; y < result.height; ++y) {
-    double_row(image.row(y / 2), image.row((y + 1) / 2), image.width, append_row(result));
+    vectorised(
+        [&, out = append_row(result)] { double_row(image.row(y / 2), image.row((y + 1) / 2), image.width, out); });
   }
   return result;
 }

@@ -1,6 +1,6 @@
 #include "image/sampling.h"
 
-#include "base/vectorised.h"
+#include "base/lanes.h"
 
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -12,8 +12,7 @@ namespace {
 constexpr float kLastPixelGap = 1.01F;  // Keeps a sample's right and lower neighbours inside the image.
 
 template <int N>
-CAIRN_VECTORISED void sample_by_pairs(const FloatImage& image, const Vec2f& centre, const Mat2f& axes,
-                                      float* __restrict samples) {
+void sample_by_pairs(const FloatImage& image, const Vec2f& centre, const Mat2f& axes, float* __restrict samples) {
   constexpr int kCount = N * N;
   const float max_x = image.width - kLastPixelGap;
   const float max_y = image.height - kLastPixelGap;
@@ -46,6 +45,57 @@ CAIRN_VECTORISED void sample_by_pairs(const FloatImage& image, const Vec2f& cent
 }
 
 #if defined(__x86_64__)
+
+/// Eight samples of a row, each between a pixel and the next. The pairs go straight into the registers.
+[[gnu::target("avx2,fma")]] inline __m256 load_between(const float* pixels, const int* index, __m256 right) {
+  __m256 halves[2];
+  for (int half = 0; half < 2; ++half) {
+    __m256d pairs[4];
+    for (int i = 0; i < 4; ++i) {
+      double pair = 0;
+      std::memcpy(&pair, pixels + index[2 * half + i % 2 + i / 2 * 4], sizeof(pair));
+      pairs[i] = _mm256_set1_pd(pair);
+    }
+    halves[half] = _mm256_castpd_ps(_mm256_blend_pd(_mm256_blend_pd(pairs[0], pairs[1], 0b0010),
+                                                    _mm256_blend_pd(pairs[2], pairs[3], 0b1000), 0b1100));
+  }
+  const __m256 left = _mm256_shuffle_ps(halves[0], halves[1], 0b10001000);
+  return left + right * (_mm256_shuffle_ps(halves[0], halves[1], 0b11011101) - left);
+}
+
+template <int N>
+[[gnu::target("avx2,fma")]] void sample_in_eights(const FloatImage& image, const Vec2f& centre, const Mat2f& axes,
+                                                  float* __restrict samples) {
+  constexpr int kCount = N * N;
+  const __m256 max_x = _mm256_set1_ps(image.width - kLastPixelGap);
+  const __m256 max_y = _mm256_set1_ps(image.height - kLastPixelGap);
+  int index[kCount];
+  float right[kCount];
+  float down[kCount];
+  for (int first = 0; first < kCount; first += 8) {
+    const int i = std::min(first, kCount - 8);
+    const __m256 column = _mm256_loadu_ps(&kGrid<N>.x[i]);
+    const __m256 row = _mm256_loadu_ps(&kGrid<N>.y[i]);
+    __m256 x = centre.x() + axes(0, 0) * column + axes(0, 1) * row;
+    __m256 y = centre.y() + axes(1, 0) * column + axes(1, 1) * row;
+    x = x > 0 ? x : __m256{}, x = x < max_x ? x : max_x;
+    y = y > 0 ? y : __m256{}, y = y < max_y ? y : max_y;
+    const __m256i left = _mm256_cvttps_epi32(x);
+    const __m256i top = _mm256_cvttps_epi32(y);
+    const Int8 at = Int8(top) * image.width + Int8(left);
+    std::memcpy(index + i, &at, sizeof(at));
+    _mm256_storeu_ps(right + i, x - _mm256_cvtepi32_ps(left));
+    _mm256_storeu_ps(down + i, y - _mm256_cvtepi32_ps(top));
+  }
+  const float* const first_row = image.row(0);
+  const float* const second_row = image.row(1);
+  for (int first = 0; first < kCount; first += 8) {
+    const int i = std::min(first, kCount - 8);
+    const __m256 upper = load_between(first_row, index + i, _mm256_loadu_ps(right + i));
+    const __m256 lower = load_between(second_row, index + i, _mm256_loadu_ps(right + i));
+    _mm256_storeu_ps(samples + i, upper + _mm256_loadu_ps(down + i) * (lower - upper));
+  }
+}
 
 // GCC 12 warns about the undefined pass-through operands inside its own AVX-512 intrinsics.
 #pragma GCC diagnostic push
@@ -139,9 +189,13 @@ template <int N>
 std::array<float, N * N> sample_grid(const FloatImage& image, const Vec2f& centre, const Mat2f& axes) {
   std::array<float, N * N> samples;
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx512f")) {
+  if (kernel_instruction_set >= InstructionSet::kAvx512) {
     (is_nearly_upright(image, centre, axes, N) ? sample_by_rows<N> : sample_by_gathers<N>)(image, centre, axes,
                                                                                            samples.data());
+    return samples;
+  }
+  if (kernel_instruction_set == InstructionSet::kAvx2) {
+    sample_in_eights<N>(image, centre, axes, samples.data());
     return samples;
   }
 #endif

@@ -1,6 +1,6 @@
 #include "inertial/accel_check.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/log.h"

@@ -1,6 +1,6 @@
 #include "inertial/gyro_check.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <Eigen/SVD>
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "loops/continuity.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/statistics.h"
 #include "mapping/path_steps.h"

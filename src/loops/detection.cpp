@@ -1,6 +1,6 @@
 #include "loops/detection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

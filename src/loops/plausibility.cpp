@@ -1,6 +1,6 @@
 #include "loops/plausibility.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace cairn {
 

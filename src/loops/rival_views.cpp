@@ -1,6 +1,6 @@
 #include "loops/rival_views.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

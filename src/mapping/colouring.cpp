@@ -1,6 +1,7 @@
 #include "mapping/colouring.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "base/lists.h"
 #include "base/statistics.h"
@@ -34,6 +35,15 @@ std::vector<Thumbnail> wanted_thumbnails(const Map& map, const WantedColours& wa
   return thumbnails;
 }
 
+/// A feature of a large photo spans many pixels, and so may its colour.
+int colour_shrink_of(const Map& map) {
+  constexpr int kAmpleSidePx = 700;
+  int side_px = 4 * kAmpleSidePx;
+  for (const RigCamera& camera : map.cameras)
+    side_px = std::min(side_px, std::max(camera.intrinsics.width, camera.intrinsics.height));
+  return static_cast<int>(std::bit_floor(std::max(1U, static_cast<unsigned>(side_px / kAmpleSidePx))));
+}
+
 }  // namespace
 
 std::vector<Thumbnail> colour_points(Map& map, MapImages& images) {
@@ -52,15 +62,20 @@ std::vector<Thumbnail> colour_points(Map& map, MapImages& images) {
     bytes = std::max(bytes, (1 + sizeof(Rgb)) * map.intrinsics(view).pixel_count());
   }
   for (std::size_t slot = 0; slot < frames_by_slot.size(); ++slot) {
-    const PixelRequest request{.grey = false, .other_cameras = false, .colour = true, .first_image = slot};
+    const PixelRequest request{.grey = false,
+                               .other_cameras = false,
+                               .colour = true,
+                               .first_image = slot,
+                               .colour_shrink = colour_shrink_of(map)};
     images.for_each(frames_by_slot[slot], request, bytes, [&](int i, FramePixels& pixels) {
       const ColourImage& image = pixels.colour;
       if (image.empty()) return;
       const int view = map.frames[frames_by_slot[slot][i]].views[slot];
       if (Thumbnail* thumbnail = thumbnail_of(view))
         thumbnail->jpeg = thumbnail_jpeg(image, images.source(thumbnail->frame).images[0].exif_orientation);
+      const float scale = static_cast<float>(image.width) / static_cast<float>(map.intrinsics(view).width);
       for (const auto& [track, keypoint] : wanted[view]) {
-        const Vec2f pixel = pixel_in_image(map, view, keypoint);
+        const Vec2f pixel = (pixel_in_image(map, view, keypoint).array() + 0.5F) * scale - 0.5F;
         map.tracks[track].colour = image.at(std::clamp<int>(std::lround(pixel.x()), 0, image.width - 1),
                                             std::clamp<int>(std::lround(pixel.y()), 0, image.height - 1));
       }

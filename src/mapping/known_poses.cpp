@@ -1,6 +1,6 @@
 #include "mapping/known_poses.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -56,7 +56,7 @@ Trajectory trajectory_of(const Map& map, int piece, int recording) {
 PointCloud cloud_of(const Map& map, int piece) {
   PointCloud cloud;
   for (const Track& track : map.tracks) {
-    if (track.piece != piece || !track.has_parallax) continue;
+    if (!is_in_cloud(track, piece)) continue;
     cloud.positions.push_back(track.position);
     cloud.colours.push_back(track.colour);
   }

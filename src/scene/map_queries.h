@@ -23,7 +23,9 @@ std::vector<int> keyframes_of_piece(const Map& map, int piece);
 /// The first camera's poses in a piece's world, with image names.
 Trajectory trajectory_of(const Map& map, int piece, int recording = 0);
 
-/// A piece's points of measured distance.
+inline bool is_in_cloud(const Track& track, int piece) { return track.piece == piece && track.has_parallax; }
+
+/// A piece's points of measured distance, in the order of their tracks.
 PointCloud cloud_of(const Map& map, int piece);
 
 /// The triangulated tracks that a frame is an inlier of, each once, in rising order.

@@ -1,6 +1,6 @@
 #include "simulate/euroc_files.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 

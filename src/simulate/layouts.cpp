@@ -1,6 +1,6 @@
 #include "simulate/layouts.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <limits>

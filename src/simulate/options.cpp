@@ -1,6 +1,6 @@
 #include "simulate/options.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <sstream>
 

@@ -204,8 +204,8 @@ Float8 packet_noise(std::uint32_t seed, int first_pixel) {
 }
 
 /// A band is a row of tiles. Its pixels are taken row by row, which memory serves fastest.
-CAIRN_VECTORISED void render_colour_band(const std::vector<BandContents>& exposure, const RayImages& rays, int top,
-                                         int rows, const SensorResponse& response, ColourImage& image) {
+CAIRN_KERNEL void render_colour_band(const std::vector<BandContents>& exposure, const RayImages& rays, int top,
+                                     int rows, const SensorResponse& response, ColourImage& image) {
   for (int y = top; y < std::min(top + rows, image.height); ++y) {
     for (int x = 0; x < image.width; x += lanes::kCount) {
       Triples light;
@@ -223,8 +223,8 @@ CAIRN_VECTORISED void render_colour_band(const std::vector<BandContents>& exposu
   }
 }
 
-CAIRN_VECTORISED void render_distance_band(const std::vector<FacesInTile>& band, const RayImages& rays, int top,
-                                           FloatImage& image) {
+CAIRN_KERNEL void render_distance_band(const std::vector<FacesInTile>& band, const RayImages& rays, int top,
+                                       FloatImage& image) {
   for (int y = top; y < std::min(top + kTilePx, image.height); ++y) {
     for (int x = 0; x < image.width; x += lanes::kCount) {
       const Float8 nearness = cast_packet(band[x / kTilePx], load_rays(rays, x, y)).nearness;
@@ -278,7 +278,7 @@ ColourImage Renderer::colour(const World& world, std::span<const Viewpoint> expo
     for (std::size_t view = 0; view < views.size(); ++view) {
       for (const RayTile& tile : bands_[band]) contents[view].push_back(tile_contents(views[view], tile));
     }
-    render_colour_band(contents, rays_, band * kTilePx, kTilePx, response, image);
+    vectorised([&] { render_colour_band(contents, rays_, band * kTilePx, kTilePx, response, image); });
   });
   return image;
 }
@@ -294,7 +294,7 @@ ColourImage Renderer::rolling_colour(const World& world,
     for (std::size_t view = 0; view < views.size(); ++view) {
       for (const RayTile& tile : bands_[row / kTilePx]) contents[view].push_back(tile_contents(views[view], tile));
     }
-    render_colour_band(contents, rays_, row, 1, response, image);
+    vectorised([&] { render_colour_band(contents, rays_, row, 1, response, image); });
   });
   return image;
 }
@@ -305,7 +305,7 @@ FloatImage Renderer::distances(const World& world, const Viewpoint& viewpoint) c
   parallel_for(bands_.size(), [&](int band) {
     std::vector<FacesInTile> faces;
     for (const RayTile& tile : bands_[band]) faces.push_back(faces_in_tile(view, tile));
-    render_distance_band(faces, rays_, band * kTilePx, image);
+    vectorised([&] { render_distance_band(faces, rays_, band * kTilePx, image); });
   });
   return image;
 }

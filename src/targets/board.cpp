@@ -1,7 +1,6 @@
 #include "targets/board.h"
 
 #include <algorithm>
-#include <opencv2/aruco/charuco.hpp>
 #include <opencv2/calib3d.hpp>
 #include <opencv2/imgproc.hpp>
 
@@ -51,16 +50,13 @@ BoardView find_plain_board(const cv::Mat& image, const Board& board) {
 BoardView find_marked_board(const cv::Mat& image, const Board& board, const MarkerFamily& family) {
   constexpr std::size_t kMinCorners = 8;
   constexpr float kUsualMarkerShare = 0.72F;  // Of a square. It only says where to start looking for the corners.
-  const cv::Ptr<cv::aruco::Dictionary> dictionary = cv::aruco::getPredefinedDictionary(family.dictionary);
-  if ((board.columns + 1) * (board.rows + 1) > 2 * dictionary->bytesList.rows) return {};
+  const cv::Size squares(board.columns + 1, board.rows + 1);
+  if (squares.area() > 2 * marker_count(family.dictionary)) return {};
   const FoundMarkers markers = find_markers(image, family);
   if (markers.ids.size() < 4) return {};
   std::vector<cv::Point2f> corners;
   std::vector<int> ids;
-  cv::aruco::interpolateCornersCharuco(
-      markers.corners, markers.ids, image,
-      cv::aruco::CharucoBoard::create(board.columns + 1, board.rows + 1, 1, kUsualMarkerShare, dictionary), corners,
-      ids);
+  find_board_corners(image, squares, kUsualMarkerShare, family.dictionary, markers, corners, ids);
   if (ids.size() < kMinCorners) return {};
   sharpen_corners(image, (1 - kUsualMarkerShare) / 2, corners);
   BoardView view{{}, true};

@@ -1,6 +1,6 @@
 #include "targets/board_coverage.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

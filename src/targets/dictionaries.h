@@ -1,13 +1,23 @@
 #pragma once
 
 #include <array>
-#include <opencv2/aruco.hpp>
+#include <opencv2/core.hpp>
+
+// OpenCV 4.7 moved the markers into its main modules, with another interface.
+#define CAIRN_HAS_OLD_ARUCO (CV_VERSION_MAJOR == 4 && CV_VERSION_MINOR < 7)
+#if CAIRN_HAS_OLD_ARUCO
+#include <opencv2/aruco/charuco.hpp>
+#else
+#include <opencv2/objdetect.hpp>
+#endif
 
 namespace cairn {
 
+using MarkerDictionary = decltype(cv::aruco::DICT_4X4_50);
+
 struct MarkerFamily {
   const char* name;
-  cv::aruco::PREDEFINED_DICTIONARY_NAME dictionary;
+  MarkerDictionary dictionary;
 };
 
 /// Each of ArUco's holds the smaller dictionaries of its size.
@@ -25,6 +35,8 @@ struct FoundMarkers {
   std::vector<std::vector<cv::Point2f>> corners;  ///< Four each, clockwise.
 };
 
+#if CAIRN_HAS_OLD_ARUCO
+
 inline FoundMarkers find_markers(const cv::Mat& image, const MarkerFamily& family) {
   const cv::Ptr<cv::aruco::DetectorParameters> parameters = cv::aruco::DetectorParameters::create();
   parameters->cornerRefinementMethod = cv::aruco::CORNER_REFINE_SUBPIX;
@@ -33,5 +45,36 @@ inline FoundMarkers find_markers(const cv::Mat& image, const MarkerFamily& famil
                            parameters);
   return found;
 }
+
+inline int marker_count(MarkerDictionary name) { return cv::aruco::getPredefinedDictionary(name)->bytesList.rows; }
+
+/// A ChArUco board's corners between its markers, which take `marker_share` of a square's side.
+inline void find_board_corners(const cv::Mat& image, cv::Size squares, float marker_share, MarkerDictionary name,
+                               FoundMarkers markers, std::vector<cv::Point2f>& corners, std::vector<int>& ids) {
+  const auto board = cv::aruco::CharucoBoard::create(squares.width, squares.height, 1, marker_share,
+                                                     cv::aruco::getPredefinedDictionary(name));
+  cv::aruco::interpolateCornersCharuco(markers.corners, markers.ids, image, board, corners, ids);
+}
+
+#else
+
+inline FoundMarkers find_markers(const cv::Mat& image, const MarkerFamily& family) {
+  cv::aruco::DetectorParameters parameters;
+  parameters.cornerRefinementMethod = cv::aruco::CORNER_REFINE_SUBPIX;
+  FoundMarkers found;
+  cv::aruco::ArucoDetector(cv::aruco::getPredefinedDictionary(family.dictionary), parameters)
+      .detectMarkers(image, found.corners, found.ids);
+  return found;
+}
+
+inline int marker_count(MarkerDictionary name) { return cv::aruco::getPredefinedDictionary(name).bytesList.rows; }
+
+inline void find_board_corners(const cv::Mat& image, cv::Size squares, float marker_share, MarkerDictionary name,
+                               FoundMarkers markers, std::vector<cv::Point2f>& corners, std::vector<int>& ids) {
+  const cv::aruco::CharucoBoard board(squares, 1, marker_share, cv::aruco::getPredefinedDictionary(name));
+  cv::aruco::CharucoDetector(board).detectBoard(image, corners, ids, markers.corners, markers.ids);
+}
+
+#endif
 
 }  // namespace cairn

@@ -132,6 +132,34 @@ TEST(Api, ScoresPosesInMemory) {
   EXPECT_THROW(evaluate(helix(1), helix(1), {.max_time_diff_s = -1}), InputError);
 }
 
+TEST(Api, ACancelledRunResumesToTheSameFiles) {
+  const ScratchFolder folder;
+  std::atomic<bool> cancel = false;
+  RunOptions options = sample_run(folder / "out");
+  options.cancel = &cancel;
+  options.progress = [&](const std::string& work, std::size_t /*done*/, std::size_t /*total*/) {
+    if (work == "matching") cancel = true;
+  };
+  EXPECT_THROW(run(options), Cancelled);
+  run(sample_run(folder / "out"));
+  run(sample_run(folder / "whole"));
+  EXPECT_EQ(read_json(folder / "out/timings.json")["reused"], Json::array({"features"}));
+  EXPECT_EQ(read_file(folder / "out/trajectory.txt"), read_file(folder / "whole/trajectory.txt"));
+}
+
+TEST(Api, AdjustsAModelInMemoryBackToItsObservations) {
+  Result result = load(stored_run());
+  Model& model = result.models[0];
+  const double fit_px = bundle_adjust(result.cameras, model, {.max_iterations = 0}).initial_rmse_px;
+  EXPECT_LT(fit_px, 1);
+  for (std::size_t i = 0; i < model.points.size(); ++i) model.points[i].position[i % 3] += 0.2;
+  const Adjustment adjustment = bundle_adjust(result.cameras, model, {.fix_intrinsics = true});
+  EXPECT_GT(adjustment.initial_rmse_px, 3);
+  EXPECT_LT(adjustment.final_rmse_px, 1.01 * fit_px);
+  model.observations[5].point = model.points.size();
+  EXPECT_THAT([&] { bundle_adjust(result.cameras, model); }, ThrowsMessage<InputError>(HasSubstr("observations[5]")));
+}
+
 TEST(Api, IsQuietAndGivesEachCallItsOwnMessages) {
   const ScratchFolder folder;
   const auto messages_of_run = [&](const char* until) {

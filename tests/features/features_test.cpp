@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "base/statistics.h"
+#include "features/matching/clustered_search.h"
 #include "features/matching/nearest_descriptors.h"
 #include "features/matching/pair_selection.h"
 #include "features/matching/rotation_cycles.h"
@@ -64,6 +65,44 @@ TEST(NearestDescriptors, EveryKernelAgreesWithAPlainSearch) {
       EXPECT_EQ(nearest.best_similarity_of_target, portable.best_similarity_of_target);
     }
   }
+}
+
+TEST(NearestDescriptors, ListsTheQueriesNearEachTarget) {
+  Random random(2);
+  const std::vector<Descriptor> queries = random_descriptors(random, 50);
+  const std::vector<Descriptor> targets = random_descriptors(random, 27);
+  const auto queries_of = queries_near_targets(queries, PackedDescriptors(targets), 3);
+  for (int query = 0; query < count_of(queries); ++query) {
+    std::vector<Descriptor> left = targets;
+    for (int rank = 0; rank < 3; ++rank) {
+      const int target = nearest_by_plain_search(queries[query], left).target;
+      EXPECT_EQ(std::ranges::count(queries_of[target], query), 1);
+      left[target] = {};
+    }
+  }
+}
+
+TEST(NearestDescriptors, SearchingByClustersFindsNearlyAllClearMatches) {
+  SimulationOptions options = small_room(2);
+  options.motion.kind = SimulatedMotion::kOrbit;
+  options.frame_rate_hz = 1;
+  const Simulation scene(options);
+  const std::vector<Descriptor> a = detect_sift(scene.grey(0), {}).descriptors;
+  const std::vector<Descriptor> b = detect_sift(scene.grey(1), {}).descriptors;
+  ASSERT_GT(std::min(a.size(), b.size()), 1000U);
+  const NearestDescriptors exact = nearest_descriptors(a, PackedDescriptors(b));
+  const NearestDescriptors quick = search_nearest_clusters(a, b);
+  int clear = 0;
+  int found = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    const auto [target, best, second] = exact.queries[i];
+    EXPECT_LE(quick.queries[i].similarity, best);
+    if (square(512) - best > 0.6 * (square(512) - second)) continue;
+    ++clear;
+    found += quick.queries[i].target == target ? 1 : 0;
+  }
+  EXPECT_GT(clear, 200);
+  EXPECT_GT(found, 0.95 * clear);
 }
 
 TEST(Sift, MatchesLandOnTheSameSurfacePoint) {

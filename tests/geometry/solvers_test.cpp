@@ -2,6 +2,7 @@
 
 #include "base/statistics.h"
 #include "geometry/absolute_pose.h"
+#include "geometry/coherent_pairs.h"
 #include "geometry/epipolar.h"
 #include "geometry/epipolar_screen.h"
 #include "geometry/epipolar_solvers.h"
@@ -48,6 +49,21 @@ TEST(EpipolarScreen, TurnsDownOnlyModelsThatCostMore) {
       EXPECT_TRUE(screen.may_cost_less(essential_from(motion), cap, cost));
       EXPECT_FALSE(screen.may_cost_less(essential_from(motion), cap, 0.98 * cost));
     }
+  }
+}
+
+TEST(CoherentPairs, AreMostlyRightSoThatFewInliersSuffice) {
+  for (int seed = 0; seed < 10; ++seed) {
+    Random random(seed);
+    const Rigid3 b_from_a{so3_exp(random_vector(random, 0.1)), random_vector(random).normalized() / 2};
+    std::vector<BearingPair> pairs = noisy_pairs(random, b_from_a, false);
+    const auto is_right = [](int i) { return i % 3 == 1; };
+    for (int i = 2; i < count_of(pairs); i += 3) pairs[i].b = (b_from_a * point_ahead(random, false)).normalized();
+    const std::vector<int> coherent = coherent_pairs(pairs);
+    EXPECT_GT(std::ranges::count_if(coherent, is_right), 0.6 * coherent.size());
+    // Drawn from all pairs, 200 samples would hold a clean one only every other time.
+    const auto found = estimate_essential(pairs, {.max_error = 2e-3, .max_iterations = 200});
+    EXPECT_GT(std::ranges::count_if(found.value_or(RansacResult<Mat3>()).inliers, is_right), 90);
   }
 }
 

@@ -63,6 +63,13 @@ class Installed(InScratchFolder):
             for folder in (SOURCE / "configs", SOURCE / "pipelines/report", BUILD, self.scratch):
                 self.assertFalse(f"{folder}/".encode() in (self.prefix / name).read_bytes(), f"{name} names {folder}")
 
+    def test_it_starts_without_the_video_libraries(self) -> None:
+        self.assertNotRegex(run("objdump", "-p", self.prefix / "bin/cairn"), "NEEDED +lib(av|Open3D)")
+
+    def test_a_wrong_instruction_cap_is_named(self) -> None:
+        with self.assertRaisesRegex(AssertionError, "exited 2:\nerror: CAIRN_MAX_ISA: is 'sse9'"):
+            run("env", "CAIRN_MAX_ISA=sse9", self.prefix / "bin/cairn", "inspect", SAMPLE / "images")
+
     def test_the_manifest_lists_every_file(self) -> None:
         listed = (BUILD / "install_manifest.txt").read_text().splitlines()
         self.assertEqual({path.split("first place/")[1] for path in listed}, files_below(self.prefix))
@@ -73,8 +80,9 @@ class Installed(InScratchFolder):
             self.assertRegex(included, r"^<[a-z_]+>$")
 
     def test_the_library_shows_its_interface_only(self) -> None:
-        library = next(self.prefix.rglob("libcairn.a"))
-        symbols = run("nm", "--extern-only", "--defined-only", "--demangle", "--format=just-symbols", library)
+        library = next(self.prefix.rglob("libcairn.so.1"))
+        symbols = run("nm", "--dynamic", "--defined-only", "--demangle", "--format=just-symbols", library)
+        self.assertRegex(run("objdump", "-p", library), r"SONAME +libcairn\.so\.1\n")
         self.assertIn("cairn::api::run(", symbols)
         foreign = [name for name in symbols.splitlines() if not re.match(r"([a-z ]+ for )?cairn::api::", name)]
         self.assertEqual(foreign[:5], [])
@@ -122,7 +130,7 @@ class Package(InScratchFolder):
             "share/doc/cairn/docs/dependencies.md",
         ):
             self.assertIn(name, files)
-        self.assertLessEqual({"libcairn.a", "cairnConfig.cmake"}, {Path(name).name for name in files})
+        self.assertLessEqual({"libcairn.so.1", "cairnConfig.cmake"}, {Path(name).name for name in files})
         if Path("/usr/share/doc/libeigen3-dev/copyright").exists():
             self.assertIn("MPL", (self.usr / "share/doc/cairn/third-party/libeigen3-dev.txt").read_text())
 
@@ -200,6 +208,10 @@ class Manual(InScratchFolder):
         for line in ("cairn run pho", "cairn run --dense pho", "cairn run --calib pho", "cairn demo -o pho"):
             self.assertEqual(complete(line), {"photos.txt"}, line)
         self.assertEqual(complete("cairn run --seed pho"), set())
+
+    def test_internal_commands_are_hidden(self) -> None:
+        self.assertIn("run", self.flags)
+        self.assertFalse({"worker", "shard"} & set(self.flags))
 
     def test_bash_completes(self) -> None:
         self.check_completion(self.by_bash)

@@ -9,7 +9,7 @@ namespace cairn {
 
 using Numbers = std::vector<double>;
 
-/// Runs CAIRN_VECTORISED kernels on fixed inputs, through their public functions.
+/// Runs vectorised kernels on fixed inputs, through their public functions.
 struct KernelCase {
   std::function<Numbers()> run;
   double tolerance = 0;  ///< What rounding may change, in the numbers' own units.

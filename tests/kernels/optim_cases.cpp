@@ -1,6 +1,9 @@
 #include "base/random.h"
+#include "optim/bundle/bal_model.h"
+#include "optim/bundle/bundle.h"
 #include "optim/schur/schur_system.h"
 #include "tests/kernels/cases.h"
+#include "tests/support/bal_problems.h"
 
 namespace cairn {
 namespace {
@@ -68,9 +71,41 @@ Numbers block_products() {
   return entries;
 }
 
+/// Both ways of solving the reduced system, and with them the Cholesky tiles and the products through points.
+Numbers solved_bal() {
+  Numbers numbers;
+  for (const LinearBackEnd back_end : {LinearBackEnd::kDense, LinearBackEnd::kImplicit}) {
+    BalProblem problem = generated_bal(1);
+    solve_schur(*make_bal_model(problem), {.max_iterations = 2, .initial_damping = 0.1, .back_end = back_end});
+    for (const Vec3& point : problem.points) append(numbers, point);
+  }
+  return numbers;
+}
+
+Numbers adjusted_bundle() {
+  Random random(3);
+  BundleProblem problem;
+  problem.cameras = {{{ordinary_camera(CameraModel::kRadial, 640, 480, 500), {}}, kFocalEntry}};
+  for (int pose = 0; pose < 4; ++pose) problem.poses.push_back({random_pose(random, 0.05, 0.5)});
+  for (int point = 0; point < 60; ++point) {
+    const Vec3 position = random_vector(random) + Vec3(0, 0, 8);
+    problem.points.push_back({position + random_vector(random, 0.02), 4});
+    for (int pose = 0; pose < 4; ++pose) {
+      const Vec2 plane = (problem.poses[pose].rig_from_world * position).hnormalized();
+      problem.observations.push_back({pose, 0, (500 * plane + Vec2(319.5, 239.5)).cast<float>()});
+    }
+  }
+  solve_bundle(problem, {.max_iterations = 2, .initial_damping = 0.1});
+  Numbers numbers;
+  for (const BundlePoint& point : problem.points) append(numbers, point.position);
+  return numbers;
+}
+
 const bool kOptimCasesAdded = add_kernel_cases({
     {"SchurOfSix", {reduced_system<6>, 1e-11}},
     {"SchurOfNine", {reduced_system<9>, 1e-11}},
+    {"BalSolution", {solved_bal, 1e-7}},
+    {"BundleSolution", {adjusted_bundle, 1e-7}},
     {"BlockProduct", {block_products, 1e-13}},
 });
 

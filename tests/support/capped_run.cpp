@@ -1,6 +1,6 @@
 #include "tests/support/capped_run.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/wait.h>
 
 #include <cstdlib>

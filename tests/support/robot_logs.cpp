@@ -1,6 +1,6 @@
 #include "tests/support/robot_logs.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/random.h"
 #include "base/statistics.h"

@@ -1,7 +1,7 @@
 #include "tests/support/sample_bags.h"
 
 #include <bzlib.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <libdeflate.h>
 #include <lz4frame.h>
 #include <sqlite3.h>
@@ -143,10 +143,14 @@ std::string SampleBag::database() const {
     for (const unsigned char byte : compressed(compression_, bytes)) script += fmt::format("{:02x}", byte);
     script += "');";
   }
+  return sqlite_file_of(script + "COMMIT;");
+}
+
+std::string sqlite_file_of(const std::string& script) {
   const ScratchFolder folder;
   sqlite3* database = nullptr;
   sqlite3_open((folder / "bag").c_str(), &database);
-  sqlite3_exec(database, (script + "COMMIT;").c_str(), nullptr, nullptr, nullptr);
+  sqlite3_exec(database, ("PRAGMA page_size = 512;" + script).c_str(), nullptr, nullptr, nullptr);
   sqlite3_close(database);
   return read_file(folder / "bag");
 }

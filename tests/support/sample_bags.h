@@ -46,6 +46,9 @@ class SampleMessage {
   std::string body_;
 };
 
+/// The bytes of the database that an SQL script makes.
+std::string sqlite_file_of(const std::string& script);
+
 /// Collects messages, and writes them as any kind of bag.
 class SampleBag {
  public:

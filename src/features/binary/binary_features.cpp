@@ -10,8 +10,18 @@
 #include "image/mask.h"
 #include "image/opencv_image.h"
 
+#if CV_VERSION_MAJOR >= 5
+#include <opencv2/xfeatures2d.hpp>
+#endif
+
 namespace cairn {
 namespace {
+
+#if CV_VERSION_MAJOR >= 5
+using cv::xfeatures2d::AKAZE;
+#else
+using cv::AKAZE;
+#endif
 
 /// How OpenCV sizes a detector's keypoints.
 struct BinaryScale {
@@ -122,14 +132,14 @@ std::vector<Descriptor> describe_corners_by_orb(const TrackingImage& image, cons
 
 Features detect_akaze(const GreyImage& image, const SiftOptions& options, const GreyImage& mask) {
   constexpr double kMinResponse = 1e-4;  // A tenth of OpenCV's own, which leaves dim surfaces without any.
-  const cv::Ptr<cv::AKAZE> akaze = cv::AKAZE::create();
+  const cv::Ptr<AKAZE> akaze = AKAZE::create();
   akaze->setThreshold(kMinResponse);
   return detect_binary(*akaze, kAkazeScale, image, options, mask);
 }
 
 std::vector<Descriptor> describe_corners_by_akaze(const TrackingImage& image, const std::vector<Keypoint>& keypoints) {
   constexpr float kFirstBlurPx = 1.6F;
-  const cv::Ptr<cv::AKAZE> akaze = cv::AKAZE::create();
+  const cv::Ptr<AKAZE> akaze = AKAZE::create();
   akaze->setNOctaves(1);
   akaze->setNOctaveLayers(1);
   return describe_binary(*akaze, {0, 0, kFirstBlurPx * kAkazeScale.size_per_blur, 0, 0, 0, 0}, image, keypoints);

@@ -28,8 +28,8 @@ int differing_bits(const BitWords<Bits>& a, const BitWords<Bits>& b) {
 }
 
 template <int Bits>
-CAIRN_VECTORISED void compare_with_all(const BitWords<Bits>& query, const std::vector<BitWords<Bits>>& targets,
-                                       NearestDescriptors::Query& found, int* best_of_target) {
+CAIRN_KERNEL void compare_with_all(const BitWords<Bits>& query, const std::vector<BitWords<Bits>>& targets,
+                                   NearestDescriptors::Query& found, int* best_of_target) {
   constexpr int kSame = static_cast<int>(square(kDescriptorLength));
   constexpr int kLossPerBit = kSame / (2 * Bits);
   for (int target = 0; target < count_of(targets); ++target) {
@@ -54,8 +54,10 @@ NearestDescriptors Hamming<Bits>::nearest(std::span<const Descriptor> queries, s
   std::ranges::transform(targets, packed.begin(), bit_words<Bits>);
   NearestDescriptors found{std::vector<NearestDescriptors::Query>(queries.size()), std::vector<int>(targets.size())};
   for (std::size_t i = 0; i < queries.size(); ++i)
-    compare_with_all<Bits>(bit_words<Bits>(queries[i]), packed, found.queries[i],
-                           found.best_similarity_of_target.data());
+    vectorised([&] {
+      compare_with_all<Bits>(bit_words<Bits>(queries[i]), packed, found.queries[i],
+                             found.best_similarity_of_target.data());
+    });
   return found;
 }
 

@@ -1,10 +1,13 @@
 #include "features/fixed/backdrop.h"
 
 #include <algorithm>
+#include <bit>
+#include <numeric>
 
 #include "base/lists.h"
 #include "base/parallel.h"
 #include "base/statistics.h"
+#include "base/vectorised.h"
 #include "features/fixed/still_matches.h"
 #include "features/front_end.h"
 #include "image/pixel_grid.h"
@@ -29,26 +32,66 @@ PixelGrid grid_of_keypoints(const Map& map, int view, float cell_px, const auto&
   return grid;
 }
 
+/// A view's described keypoints, laid out so that those of one size are searched side by side.
+class KeypointsBySize {
+ public:
+  explicit KeypointsBySize(const View& view) : order_(view.descriptors.size()) {
+    std::iota(order_.begin(), order_.end(), 0);
+    std::ranges::stable_sort(order_, {}, [&](int i) { return view.keypoints[i].size_px; });
+    for (const int i : order_) {
+      sizes_px_.push_back(view.keypoints[i].size_px);
+      x_.push_back(view.keypoints[i].pixel.x());
+      y_.push_back(view.keypoints[i].pixel.y());
+    }
+  }
+
+  /// Whether `holds(index)` for one of about that size, within reach of that place.
+  bool any_like(const Keypoint& keypoint, float reach_px, const auto& holds) const {
+    constexpr float kMaxSizeRatio = 1.3F;
+    constexpr int kAtOnce = 64;
+    const auto place_of = [&](float size_px) {
+      return std::ranges::lower_bound(sizes_px_, size_px) - sizes_px_.begin();
+    };
+    const std::ptrdiff_t end = place_of(keypoint.size_px * kMaxSizeRatio);
+    for (std::ptrdiff_t first = place_of(keypoint.size_px / kMaxSizeRatio); first < end; first += kAtOnce) {
+      std::uint64_t near = vectorised([&, count = std::min<std::ptrdiff_t>(kAtOnce, end - first)] {
+        std::uint64_t bits = 0;
+        for (std::ptrdiff_t i = 0; i < count; ++i) {
+          const float apart = square(x_[first + i] - keypoint.pixel.x()) + square(y_[first + i] - keypoint.pixel.y());
+          bits |= static_cast<std::uint64_t>(apart <= square(reach_px)) << i;
+        }
+        return bits;
+      });
+      for (; near != 0; near &= near - 1) {
+        if (holds(order_[first + std::countr_zero(near)])) return true;
+      }
+    }
+    return false;
+  }
+
+ private:
+  std::vector<int> order_;
+  std::vector<float> sizes_px_;
+  std::vector<float> x_;
+  std::vector<float> y_;
+};
+
 /// The keypoints with a twin near their own pixel, in two of three photos from elsewhere in the set. Only every
 /// `stride`th one is asked.
 Marks lasting_keypoints(const Map& map, std::span<const int> views, int place, int stride) {
   constexpr float kTwinDistance = 0.3F;  // Half the matcher's limit, as there is no ratio test.
-  constexpr float kMaxSizeRatio = 1.3F;
   const View& own = map.views[views[place]];
   const float reach_px = kAimShare * longer_side_px(map, views[place]);
   Marks twins(own.descriptors.size());
-  for (const int sixths : {2, 3, 4}) {
-    const int view = views[(place + sixths * views.size() / 6) % views.size()];
-    const View& other = map.views[view];
-    const PixelGrid grid = grid_of_keypoints(map, view, reach_px, [](int /*keypoint*/) { return true; });
+  for (int asked = 0; asked < 3; ++asked) {
+    const View& other = map.views[views[(place + (2 + asked) * views.size() / 6) % views.size()]];
+    const KeypointsBySize candidates(other);
     for (int i = 0; i < count_of(twins); i += stride) {
-      bool has_twin = false;
-      grid.visit_near(own.keypoints[i].pixel, reach_px, [&](int j) {
-        const auto [smaller, larger] = std::minmax(own.keypoints[i].size_px, other.keypoints[j].size_px);
-        has_twin = has_twin || (larger < kMaxSizeRatio * smaller &&
-                                front_end(map).distance(own.descriptors[i], other.descriptors[j]) < kTwinDistance);
-      });
-      twins[i] += has_twin ? 1 : 0;
+      if (asked == 2 && twins[i] != 1) continue;  // It is settled.
+      const auto is_twin = [&](int j) {
+        return front_end(map).distance(own.descriptors[i], other.descriptors[j]) < kTwinDistance;
+      };
+      twins[i] += candidates.any_like(own.keypoints[i], reach_px, is_twin) ? 1 : 0;
     }
   }
   for (std::uint8_t& count : twins) count = count >= 2 ? 1 : 0;

@@ -7,7 +7,6 @@
 #include "base/vectorised.h"
 
 #if defined(__x86_64__)
-#include <cpuid.h>
 #include <immintrin.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -24,6 +23,23 @@ constexpr int kMaxSimilarity = (1 << (31 - kBlockBits)) - 1;  // Twice that of a
 
 using IntLanes = int __attribute__((vector_size(4 * kLanes)));
 using HalfLanes = int __attribute__((vector_size(2 * kLanes)));
+
+constexpr HalfLanes kRanks{16, 15, 14, 13, 12, 11, 10, 9};  ///< Of the first lanes.
+
+[[gnu::always_inline]] inline HalfLanes larger(const HalfLanes& a, const HalfLanes& b) { return a > b ? a : b; }
+
+/// In every lane.
+[[gnu::always_inline]] inline HalfLanes largest_lane(const HalfLanes& lanes) {
+  const HalfLanes four = larger(lanes, __builtin_shufflevector(lanes, lanes, 4, 5, 6, 7, 0, 1, 2, 3));
+  const HalfLanes two = larger(four, __builtin_shufflevector(four, four, 2, 3, 0, 1, 6, 7, 4, 5));
+  return larger(two, __builtin_shufflevector(two, two, 1, 0, 3, 2, 5, 4, 7, 6));
+}
+
+[[gnu::always_inline]] inline std::array<HalfLanes, 2> halves_of(const std::array<int, kLanes>& lanes) {
+  std::array<HalfLanes, 2> halves;
+  for (int half = 0; half < 2; ++half) std::memcpy(&halves[half], &lanes[half * kLanes / 2], sizeof(HalfLanes));
+  return halves;
+}
 
 /// The two best targets in each lane, for a few queries. A key is a similarity with its block in the low bits.
 template <int Queries>
@@ -51,40 +67,40 @@ struct LaneKeys {
     std::memcpy(target_best, &seen, sizeof(Vector));
   }
 
-  /// Keys of equal blocks tie, and the lowest lane wins. Written without branches, so that it is vectorised.
+  /// Keys of equal blocks tie, and the lowest lane wins.
   [[gnu::always_inline]] NearestDescriptors::Query result(int query) const {
-    const int* top = best[query].data();
-    const int* next = second[query].data();
-    int key = 0;
-    int lane = kLanes;
-    int runner_up = 0;
-#pragma GCC unroll 1
-    for (int i = 0; i < kLanes; ++i) key = top[i] > key ? top[i] : key;
-#pragma GCC unroll 1
-    for (int i = 0; i < kLanes; ++i) {
-      const int place = i | (kLanes & -static_cast<int>(top[i] != key));
-      lane = place < lane ? place : lane;
+    const auto [low, high] = halves_of(best[query]);
+    const auto [next_low, next_high] = halves_of(second[query]);
+    const HalfLanes key = largest_lane(larger(low, high));
+    const HalfLanes rank = largest_lane(larger((low == key) & kRanks, (high == key) & (kRanks - kLanes / 2)));
+    const HalfLanes rivals = larger(kRanks == rank ? next_low : low, kRanks - kLanes / 2 == rank ? next_high : high);
+    return {(kLastBlock - (key[0] & kLastBlock)) * kLanes + kLanes - rank[0], key[0] >> kBlockBits,
+            largest_lane(rivals)[0] >> kBlockBits};
+  }
+
+  /// Returns the query's best target, and lets the second of its lane take its place. Negative if none is left.
+  [[gnu::always_inline]] int take_best(int query) {
+    const NearestDescriptors::Query found = result(query);
+    const HalfLanes rank = HalfLanes{} + (kLanes - found.target % kLanes);
+    auto top = halves_of(best[query]);
+    auto next = halves_of(second[query]);
+    for (int half = 0; half < 2; ++half) {
+      const HalfLanes is_taken = kRanks - half * kLanes / 2 == rank;
+      top[half] = is_taken ? next[half] : top[half];
+      next[half] &= ~is_taken;
+      std::memcpy(&best[query][half * kLanes / 2], &top[half], sizeof(HalfLanes));
+      std::memcpy(&second[query][half * kLanes / 2], &next[half], sizeof(HalfLanes));
     }
-#pragma GCC unroll 1
-    for (int i = 0; i < kLanes; ++i) {
-      const int rival = top[i] ^ ((top[i] ^ next[i]) & -static_cast<int>(i == lane));
-      runner_up = rival > runner_up ? rival : runner_up;
-    }
-    return {(kLastBlock - (key & kLastBlock)) * kLanes + lane, key >> kBlockBits, runner_up >> kBlockBits};
+    return found.similarity > 0 ? found.target : -1;
   }
 };
 
 template <int Queries>
 struct alignas(64) QueryGroup : std::array<Descriptor, Queries> {};
 
-template <int Queries>
-CAIRN_VECTORISED void read_results(const LaneKeys<Queries>& keys, std::span<NearestDescriptors::Query> results) {
-  for (int query = 0; query < count_of(results); ++query) results[query] = keys.result(query);
-}
-
 void scan_portable(const QueryGroup<kQueriesPerPass>& queries, const PackedDescriptors& targets,
                    LaneKeys<kQueriesPerPass>& keys, int* target_best) {
-  for (int block = 0; block < targets.blocks(); ++block) {
+  for (int block = 0; block < targets.filled_blocks(); ++block) {
     for (int lane = 0; lane < kLanes; ++lane) {
       Descriptor target;
       for (int step = 0; step < 32; ++step)
@@ -111,7 +127,7 @@ inline int four_entries(const Descriptor& descriptor, int step) {
                                        LaneKeys<kQueriesPerPass>& keys, int* target_best) {
   constexpr int kRows = 4;
   const __m256i ones = _mm256_set1_epi16(1);
-  for (int block = 0; block < targets.blocks(); ++block) {
+  for (int block = 0; block < targets.filled_blocks(); ++block) {
     const auto* lines = reinterpret_cast<const __m256i*>(targets.block(block));
     for (int first = 0; first < kQueriesPerPass; first += kRows) {
       HalfLanes sums[2 * kRows] = {};
@@ -157,13 +173,10 @@ constexpr int kQueriesPerTilePass = 2 * kTileRows;
 
 /// Linux hands out the tile registers only to a process that asks.
 bool may_use_tiles() {
-  constexpr unsigned kAmxInt8Bit = 1U << 25;
   constexpr int kRequestPermission = 0x1023;
   constexpr int kTileData = 18;
-  std::array<unsigned, 4> registers{};
-  auto& [eax, ebx, ecx, edx] = registers;
-  return __get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) != 0 && (edx & kAmxInt8Bit) != 0 &&
-         syscall(SYS_arch_prctl, kRequestPermission, kTileData) == 0;
+  static const bool kIsGranted = syscall(SYS_arch_prctl, kRequestPermission, kTileData) == 0;
+  return kIsGranted;
 }
 
 struct alignas(64) TileShapes {
@@ -219,23 +232,31 @@ inline void sync_with_tiles(const void* memory) { asm volatile("" : : "r"(memory
 
 #endif
 
+/// Calls `read(keys, first query, count)` for each few queries. Returns each target's best similarity.
 template <int Queries>
-NearestDescriptors scan_all(void (*scan)(const QueryGroup<Queries>&, const PackedDescriptors&, LaneKeys<Queries>&,
-                                         int*),
-                            std::span<const Descriptor> queries, const PackedDescriptors& targets) {
-  NearestDescriptors nearest;
-  nearest.queries.resize(queries.size());
-  nearest.best_similarity_of_target.resize(targets.blocks() * kLanes);
+std::vector<int> scan_all(void (*scan)(const QueryGroup<Queries>&, const PackedDescriptors&, LaneKeys<Queries>&, int*),
+                          std::span<const Descriptor> queries, const PackedDescriptors& targets, const auto& read) {
+  std::vector<int> best_of_target(targets.blocks() * kLanes);
+  QueryGroup<Queries> group;
   for (int first = 0; first < count_of(queries); first += Queries) {
     const int count = std::min(Queries, count_of(queries) - first);
-    QueryGroup<Queries> group{};
-    std::copy_n(queries.begin() + first, count, group.begin());
+    std::fill(std::copy_n(queries.begin() + first, count, group.begin()), group.end(), Descriptor{});
     LaneKeys<Queries> keys;
-    scan(group, targets, keys, nearest.best_similarity_of_target.data());
-    read_results(keys, std::span(nearest.queries).subspan(first, count));
+    scan(group, targets, keys, best_of_target.data());
+    vectorised_narrowly([&] { read(keys, first, count); });
   }
-  nearest.best_similarity_of_target.resize(targets.size());
-  return nearest;
+  best_of_target.resize(targets.size());
+  return best_of_target;
+}
+
+std::vector<int> scan_with(MatchKernel kernel, std::span<const Descriptor> queries, const PackedDescriptors& targets,
+                           const auto& read) {
+#if defined(__x86_64__)
+  if (kernel == MatchKernel::kAmx) return scan_all(scan_amx, queries, targets, read);
+  if (kernel == MatchKernel::kAvx512Vnni) return scan_all(scan_avx512_vnni, queries, targets, read);
+  if (kernel == MatchKernel::kAvx2) return scan_all(scan_avx2, queries, targets, read);
+#endif
+  return scan_all(scan_portable, queries, targets, read);
 }
 
 }  // namespace
@@ -243,9 +264,11 @@ NearestDescriptors scan_all(void (*scan)(const QueryGroup<Queries>&, const Packe
 std::vector<MatchKernel> available_match_kernels() {
   std::vector<MatchKernel> kernels{MatchKernel::kPortable};
 #if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx2")) kernels.push_back(MatchKernel::kAvx2);
-  if (__builtin_cpu_supports("avx512vnni")) kernels.push_back(MatchKernel::kAvx512Vnni);
-  if (__builtin_cpu_supports("avx512vnni") && may_use_tiles()) kernels.push_back(MatchKernel::kAmx);
+  const bool has_vnni = kernel_instruction_set >= InstructionSet::kAvx512 && __builtin_cpu_supports("avx512vnni");
+  if (kernel_instruction_set >= InstructionSet::kAvx2) kernels.push_back(MatchKernel::kAvx2);
+  if (has_vnni) kernels.push_back(MatchKernel::kAvx512Vnni);
+  if (has_vnni && kernel_instruction_set == InstructionSet::kAmx && may_use_tiles())
+    kernels.push_back(MatchKernel::kAmx);
 #endif
   return kernels;
 }
@@ -261,18 +284,31 @@ PackedDescriptors::PackedDescriptors(std::span<const Descriptor> descriptors)
 }
 
 NearestDescriptors nearest_descriptors(std::span<const Descriptor> queries, const PackedDescriptors& targets) {
-  static const MatchKernel fastest = available_match_kernels().back();
-  return nearest_descriptors(queries, targets, fastest);
+  return nearest_descriptors(queries, targets, available_match_kernels().back());
 }
 
 NearestDescriptors nearest_descriptors(std::span<const Descriptor> queries, const PackedDescriptors& targets,
                                        MatchKernel kernel) {
-#if defined(__x86_64__)
-  if (kernel == MatchKernel::kAmx) return scan_all(scan_amx, queries, targets);
-  if (kernel == MatchKernel::kAvx512Vnni) return scan_all(scan_avx512_vnni, queries, targets);
-  if (kernel == MatchKernel::kAvx2) return scan_all(scan_avx2, queries, targets);
-#endif
-  return scan_all(scan_portable, queries, targets);
+  std::vector<NearestDescriptors::Query> found(queries.size());
+  std::vector<int> best_of_target = scan_with(kernel, queries, targets, [&](const auto& keys, int first, int count) {
+    for (int query = 0; query < count; ++query) found[first + query] = keys.result(query);
+  });
+  return {std::move(found), std::move(best_of_target)};
+}
+
+std::vector<std::vector<int>> queries_near_targets(std::span<const Descriptor> queries,
+                                                   const PackedDescriptors& targets, int count) {
+  std::vector<int> nearest(queries.size() * count);
+  scan_with(available_match_kernels().back(), queries, targets, [&](auto& keys, int first, int group_size) {
+    for (int rank = 0; rank < count; ++rank) {
+      for (int query = 0; query < group_size; ++query) nearest[(first + query) * count + rank] = keys.take_best(query);
+    }
+  });
+  std::vector<std::vector<int>> queries_of(targets.size());
+  for (int i = 0; i < count_of(nearest); ++i) {
+    if (nearest[i] >= 0) queries_of[nearest[i]].push_back(i / count);
+  }
+  return queries_of;
 }
 
 }  // namespace cairn

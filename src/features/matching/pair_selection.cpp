@@ -98,7 +98,7 @@ std::vector<std::pair<int, int>> select_pairs(const Map& map, std::span<const in
     for (const int other : partners[image]) pairs.emplace_back(std::minmax(views[image], views[other]));
   }
   sort_unique(pairs);
-  keep_strongest_pairs(map, pairs, options.strongest);
+  if (count > options.strongest + 1) keep_strongest_pairs(map, pairs, options.strongest);
   return pairs;
 }
 

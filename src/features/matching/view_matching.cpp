@@ -25,8 +25,12 @@ std::vector<int> keyframe_views(const Map& map, const RecordingSpan& span) {
   return views;
 }
 
+std::string hash_of_descriptors(const View& view) {
+  return hash_bytes({reinterpret_cast<const char*>(view.descriptors.data()), std::span(view.descriptors).size_bytes()});
+}
+
 ViewIndices detected_pairs(const Map& map, const MapImages& images, const PairSelectionOptions& options,
-                           std::uint64_t seed) {
+                           std::uint64_t seed, UnitStore& store) {
   std::vector<int> views;
   for (int view = 0; view < count_of(map.views); ++view) {
     const Frame& frame = map.frame_of(view);
@@ -36,7 +40,20 @@ ViewIndices detected_pairs(const Map& map, const MapImages& images, const PairSe
   std::ranges::stable_sort(views, {}, [&](int view) { return map.slot_of(view); });
   std::vector<std::optional<GpsFix>> gps(views.size());
   std::ranges::transform(views, gps.begin(), [&](int view) { return images.source(map.views[view].frame).gps; });
-  return select_pairs(map, views, gps, options, seed);
+  const auto looks =
+      parallel_map(views.size(), [&](std::size_t i) { return hash_of_descriptors(map.views[views[i]]); });
+  BinaryWriter key;
+  key(seed, views, options.all_pairs_up_to, options.by_order, options.by_gps, options.by_look, options.strongest);
+  for (std::size_t i = 0; i < views.size(); ++i) {
+    const bool is_tracked = map.is_tracked(map.views[views[i]].frame);
+    key(looks[i], map.views[views[i]].frame, is_tracked);
+    gps_fields(key, gps[i]);
+  }
+  ViewIndices pairs;
+  store.read_or_make(
+      key.hash(), [&](auto& file) { file.list(pairs, [&](auto& pair) { file(pair.first, pair.second); }); },
+      [&] { pairs = select_pairs(map, views, gps, options, seed); });
+  return pairs;
 }
 
 /// The keyframes on both sides of each place where few tracks get through.
@@ -59,6 +76,19 @@ void add_pairs_from_tracks(const Map& map, const std::vector<int>& views, std::v
   for (int a = 0; a + kApart < count_of(views); a += 1 + count_of(views) / kMaxPairs) {
     pairs.push_back(pair_from_tracks(map, views[a], views[a + kApart]));
   }
+}
+
+ViewIndices pairs_to_match(const Map& map, const MapImages& images, const ViewMatchingOptions& options,
+                           std::uint64_t seed, UnitStore& store) {
+  ViewIndices chosen = detected_pairs(map, images, options.pairs, seed, store);
+  for (const RecordingSpan& span : map.recordings) {
+    if (span.tracked) add_pairs_across_breaks(map, keyframe_views(map, span), chosen);
+  }
+  // Posed views come from saved maps, which are joined by their loops.
+  std::erase_if(
+      chosen, [&](const auto& pair) { return map.frame_of(pair.first).posed() && map.frame_of(pair.second).posed(); });
+  sort_unique(chosen);
+  return chosen;
 }
 
 /// By view; empty for those in no pair.
@@ -94,10 +124,7 @@ void verify_pairs(const Map& map, const ViewIndices& chosen, std::uint64_t seed,
 
 std::vector<ViewPair> match_pairs(const Map& map, const ViewIndices& chosen, const MatchOptions& options,
                                   const PairUnits& units) {
-  const std::vector<std::string> looks = hash_paired_views(map, chosen, [](const View& view) {
-    return hash_bytes(
-        {reinterpret_cast<const char*>(view.descriptors.data()), std::span(view.descriptors).size_bytes()});
-  });
+  const std::vector<std::string> looks = hash_paired_views(map, chosen, hash_of_descriptors);
   const auto key_of = [&](const std::pair<int, int>& views) { return looks[views.first] + looks[views.second]; };
   const auto is_stored = [&](const std::pair<int, int>& views) { return units.store.has(key_of(views)); };
   ViewIndices missing = chosen;
@@ -125,15 +152,12 @@ std::vector<ViewPair> match_pairs(const Map& map, const ViewIndices& chosen, con
 
 ViewMatches match_views(Map& map, const MapImages& images, const ViewMatchingOptions& options, std::uint64_t seed,
                         const PairUnits& units, const Rematching& rematching) {
-  ViewIndices chosen = detected_pairs(map, images, options.pairs, seed);
-  for (const RecordingSpan& span : map.recordings) {
-    if (span.tracked) add_pairs_across_breaks(map, keyframe_views(map, span), chosen);
-  }
-  // Posed views come from saved maps, which are joined by their loops.
-  std::erase_if(
-      chosen, [&](const auto& pair) { return map.frame_of(pair.first).posed() && map.frame_of(pair.second).posed(); });
-  sort_unique(chosen);
-  std::vector<ViewPair> pairs = match_pairs(map, chosen, options.descriptors, units);
+  std::vector<ViewPair> pairs =
+      options.given
+          ? options.given->pairs
+          : match_pairs(map, pairs_to_match(map, images, options, seed, units.store), options.descriptors, units);
+  ViewIndices chosen;
+  for (const ViewPair& pair : pairs) chosen.emplace_back(pair.a, pair.b);
   const int with_backdrop = drop_backdrop_matches(map, pairs, seed);
   const int with_fixed_features = std::max(with_backdrop, drop_still_matches(map, pairs, seed));
   for (const RecordingSpan& span : map.recordings) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "features/matching/given_features.h"
 #include "features/matching/pair_selection.h"
 #include "features/matching/view_pair.h"
 #include "io/images/map_images.h"
@@ -11,6 +12,7 @@ struct ViewMatchingOptions {
   PairSelectionOptions pairs;
   MatchOptions descriptors;
   double max_cycle_error_deg = 7;
+  std::shared_ptr<const GivenFeatures> given{};  ///< If set, these take the place of our own features and matches.
 };
 
 struct ViewMatches {

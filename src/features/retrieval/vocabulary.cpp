@@ -1,45 +1,12 @@
 #include "features/retrieval/vocabulary.h"
 
-#include <cmath>
-
 #include "base/parallel.h"
 #include "base/random.h"
 #include "base/statistics.h"
-#include "base/vectorised.h"
-#include "features/sift/descriptor.h"
+#include "features/matching/clustered_search.h"
 
 namespace cairn {
 namespace {
-
-/// For each centre, the descriptors nearest to it.
-std::vector<std::vector<int>> members_of_centres(std::span<const Descriptor> descriptors,
-                                                 const PackedDescriptors& centres) {
-  std::vector<std::vector<int>> members(centres.size());
-  if (centres.size() == 0) return members;
-  const NearestDescriptors nearest = nearest_descriptors(descriptors, centres);
-  for (int i = 0; i < count_of(descriptors); ++i)
-    members[std::min(nearest.queries[i].target, centres.size() - 1)].push_back(i);
-  return members;
-}
-
-std::vector<Descriptor> chosen_descriptors(std::span<const Descriptor> descriptors, const std::vector<int>& indices) {
-  std::vector<Descriptor> chosen(indices.size());
-  for (std::size_t i = 0; i < indices.size(); ++i) chosen[i] = descriptors[indices[i]];
-  return chosen;
-}
-
-CAIRN_VECTORISED Descriptor mean_descriptor(std::span<const Descriptor> descriptors, const std::vector<int>& members) {
-  std::array<int, 128> sum{};
-  for (const int member : members) {
-    for (int i = 0; i < 128; ++i) sum[i] += descriptors[member][i];
-  }
-  double squared_length = 1e-9;
-  for (const int entry : sum) squared_length += square<double>(entry);
-  const double scale = kDescriptorLength / std::sqrt(squared_length);
-  Descriptor mean;
-  for (int i = 0; i < 128; ++i) mean[i] = std::min(127, static_cast<int>(2 * sum[i] * scale + 1) / 2);
-  return mean;
-}
 
 /// k-means on the sphere.
 PackedDescriptors cluster_descriptors(std::span<const Descriptor> descriptors, int count, Random random) {

@@ -60,7 +60,7 @@ struct BinShares {
 
 using DirectionHistogram = std::array<float, kDirectionBins>;
 
-CAIRN_VECTORISED DirectionHistogram direction_histogram(const FloatImage& image, const Vec2f& pixel, float size_px) {
+CAIRN_KERNEL DirectionHistogram direction_histogram(const FloatImage& image, const Vec2f& pixel, float size_px) {
   const PolarGradients<kDirectionGrid> gradients({image, pixel, Mat2f::Identity() * 0.6F * size_px}, kDirectionWindow);
   const BinShares<kDirectionGrid> shares(gradients, kDirectionBins);
   // Neighbours often vote alike, and would wait for each other in a single histogram.
@@ -124,7 +124,7 @@ inline std::array<Float8, 16> cell_histograms(const PolarGradients<kDescriptorGr
   return cells;
 }
 
-CAIRN_VECTORISED Descriptor describe_grid(const FloatImage& image, const Vec2f& pixel, const Mat2f& axes) {
+CAIRN_KERNEL Descriptor describe_grid(const FloatImage& image, const Vec2f& pixel, const Mat2f& axes) {
   constexpr float kMaxShareOfLength = 0.2F;  // Limits the weight of single strong edges.
   std::array<Float8, 16> cells = cell_histograms({{image, pixel, axes}, kDescriptorWindow});
   Float8 squares{};
@@ -144,7 +144,7 @@ CAIRN_VECTORISED Descriptor describe_grid(const FloatImage& image, const Vec2f& 
   return descriptor;
 }
 
-CAIRN_VECTORISED Vec2f mean_gradient(const FloatImage& image, const Vec2f& pixel, float step_px) {
+CAIRN_KERNEL Vec2f mean_gradient(const FloatImage& image, const Vec2f& pixel, float step_px) {
   const auto samples = sample_grid<kDirectionGrid>(image, pixel, Mat2f::Identity() * step_px);
   Float8 x{};
   Float8 y{};
@@ -156,7 +156,7 @@ CAIRN_VECTORISED Vec2f mean_gradient(const FloatImage& image, const Vec2f& pixel
   return {sum8(x), sum8(y)};
 }
 
-CAIRN_VECTORISED int squared_difference(const Descriptor& a, const Descriptor& b) {
+CAIRN_KERNEL int squared_difference(const Descriptor& a, const Descriptor& b) {
   int sum = 0;
   for (std::size_t i = 0; i < a.size(); ++i) sum += square<int>(static_cast<std::int16_t>(a[i] - b[i]));
   return sum;
@@ -166,7 +166,7 @@ CAIRN_VECTORISED int squared_difference(const Descriptor& a, const Descriptor& b
 
 std::vector<float> dominant_directions(const FloatImage& image, const Vec2f& pixel, float size_px) {
   constexpr float kRivalShare = 0.8F;
-  const DirectionHistogram votes = direction_histogram(image, pixel, size_px);
+  const DirectionHistogram votes = vectorised([&] { return direction_histogram(image, pixel, size_px); });
   const float highest = *std::ranges::max_element(votes);
   std::vector<float> angles;
   for (int bin = 0; bin < kDirectionBins; ++bin) {
@@ -181,17 +181,18 @@ std::vector<float> dominant_directions(const FloatImage& image, const Vec2f& pix
 }
 
 float brightness_direction(const FloatImage& image, const Vec2f& pixel, float size_px) {
-  const Vec2f gradient = mean_gradient(image, pixel, 1.5F * size_px);
+  const Vec2f gradient = vectorised([&] { return mean_gradient(image, pixel, 1.5F * size_px); });
   return std::atan2(gradient.y(), gradient.x());
 }
 
 Descriptor describe(const FloatImage& image, const Vec2f& pixel, float size_px, float angle_rad) {
   constexpr float kStepPerSize = 0.75F;  // A cell is three sizes wide.
-  return describe_grid(image, pixel, Eigen::Rotation2Df(angle_rad).matrix() * (kStepPerSize * size_px));
+  return vectorised(
+      [&] { return describe_grid(image, pixel, Eigen::Rotation2Df(angle_rad).matrix() * (kStepPerSize * size_px)); });
 }
 
 float descriptor_distance(const Descriptor& a, const Descriptor& b) {
-  return std::sqrt(static_cast<float>(squared_difference(a, b))) / kDescriptorLength;
+  return std::sqrt(static_cast<float>(vectorised([&] { return squared_difference(a, b); }))) / kDescriptorLength;
 }
 
 }  // namespace cairn

@@ -51,8 +51,8 @@ FloatImage every_second_pixel(const FloatImage& image) {
 
 /// Marks the pixels of a row whose difference of Gaussians is strong, and beats its eight neighbours' and that of the
 /// same pixel at the two neighbouring scales. Few are left for the other sixteen comparisons.
-CAIRN_VECTORISED void mark_row_extrema(const Octave& octave, int y, int level, float threshold,
-                                       std::uint8_t* __restrict marks) {
+CAIRN_KERNEL void mark_row_extrema(const Octave& octave, int y, int level, float threshold,
+                                   std::uint8_t* __restrict marks) {
   const float* const fine[] = {octave.row(y - 1, level), octave.row(y, level), octave.row(y + 1, level)};
   const float* const coarse[] = {octave.row(y - 1, level + 1), octave.row(y, level + 1), octave.row(y + 1, level + 1)};
   const float* const finest = octave.row(y, level - 1);
@@ -118,7 +118,7 @@ void find_extrema(Octave& octave, int index, float min_contrast, std::vector<Ext
   for (int y = kSiftBorderPx; y < octave.height() - kSiftBorderPx; ++y) {
     octave.build_down_to(y + 1);
     for (int level = 1; level <= kScalesPerOctave; ++level) {
-      mark_row_extrema(octave, y, level, min_contrast, marks.data());
+      vectorised([&] { mark_row_extrema(octave, y, level, min_contrast, marks.data()); });
       const std::string_view row(reinterpret_cast<const char*>(marks.data()), marks.size());
       for (std::size_t x = row.find('\1'); x != std::string_view::npos; x = row.find('\1', x + 1)) {
         if (!beats_neighbouring_scales(octave, x, y, level)) continue;

@@ -20,8 +20,8 @@ struct Corner {
 };
 
 /// The products of Sobel gradients along the row `line`.
-CAIRN_VECTORISED void gradient_products(const float* __restrict line, int width, float* __restrict xx,
-                                        float* __restrict xy, float* __restrict yy) {
+CAIRN_KERNEL void gradient_products(const float* __restrict line, int width, float* __restrict xx, float* __restrict xy,
+                                    float* __restrict yy) {
   const float* above = line - width;
   const float* below = line + width;
   for (int x = 1; x < width - 1; ++x) {
@@ -34,8 +34,8 @@ CAIRN_VECTORISED void gradient_products(const float* __restrict line, int width,
 }
 
 /// The structure tensor's smaller eigenvalue, written over xx; zero on an edge.
-CAIRN_VECTORISED void smaller_eigenvalues(float* __restrict xx, const float* __restrict xy, const float* __restrict yy,
-                                          int count) {
+CAIRN_KERNEL void smaller_eigenvalues(float* __restrict xx, const float* __restrict xy, const float* __restrict yy,
+                                      int count) {
   // The steps of a sharp, straight edge reach about a hundredth, and would slide along it. A corner of 15 degrees has
   // more.
   constexpr float kLeastRatio = 0.017F;
@@ -52,11 +52,12 @@ FloatImage corner_strengths(const FloatImage& image, int top, int rows) {
   std::array<FloatImage, 3> tensor;
   for (FloatImage& entry : tensor) entry = unwritten_image(image.width, rows);
   for (int y = 0; y < rows; ++y) {
-    gradient_products(image.row(top + y), image.width, append_row(tensor[0]), append_row(tensor[1]),
-                      append_row(tensor[2]));
+    const std::array products{append_row(tensor[0]), append_row(tensor[1]), append_row(tensor[2])};
+    vectorised([&] { gradient_products(image.row(top + y), image.width, products[0], products[1], products[2]); });
   }
   for (FloatImage& entry : tensor) entry = blurred(halved(entry), kWindowSigma);
-  smaller_eigenvalues(tensor[0].row(0), tensor[1].row(0), tensor[2].row(0), count_of(tensor[0].pixels));
+  vectorised(
+      [&] { smaller_eigenvalues(tensor[0].row(0), tensor[1].row(0), tensor[2].row(0), count_of(tensor[0].pixels)); });
   return std::move(tensor[0]);
 }
 

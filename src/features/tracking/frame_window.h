@@ -33,7 +33,13 @@ class FrameWindow {
   /// Empty if the frame cannot be read. Stays valid until it is dropped.
   const TrackingImage& at(int frame) {
     while (frame >= first_ + count_of(window_)) append(decode_next(kBatch));
-    return window_[frame - first_];
+    return window_[frame - first_].image;
+  }
+
+  /// For a keyframe, whose pixels later stages need again.
+  void keep(int frame) {
+    Decoded& decoded = window_[frame - first_];
+    if (!decoded.grey.empty()) images_.keep(frame, slot_, std::exchange(decoded.grey, {}), std::move(decoded.own_mask));
   }
 
   void drop_before(int frame) {
@@ -59,6 +65,8 @@ class FrameWindow {
 
   struct Decoded {
     TrackingImage image;
+    GreyImage grey;
+    GreyImage own_mask;
     std::string error;
   };
 
@@ -71,9 +79,10 @@ class FrameWindow {
     images_.for_each(frames, {.other_cameras = false, .masks = true, .first_image = slot_}, tracking_bytes(map_, next),
                      [&](int i, FramePixels& pixels) {
                        decoded[i].error = pixels.error;
-                       if (!pixels.grey.empty())
-                         decoded[i].image =
-                             TrackingImage(pixels.grey[0], joined_masks(std::move(pixels.masks[0]), mask_));
+                       if (pixels.grey.empty()) return;
+                       decoded[i].image = TrackingImage(pixels.grey[0], joined_masks(pixels.masks[0], mask_));
+                       decoded[i].grey = std::move(pixels.grey[0]);
+                       decoded[i].own_mask = std::move(pixels.masks[0]);
                      });
     return decoded;
   }
@@ -85,7 +94,7 @@ class FrameWindow {
         frame.left_out_reason = next.error;
         frame.unreadable = !next.error.empty();
       }
-      window_.push_back(std::move(next.image));
+      window_.push_back(std::move(next));
     }
     progress_.advance(decoded.size());
   }
@@ -96,7 +105,7 @@ class FrameWindow {
   std::size_t slot_;
   int first_;
   int end_;
-  std::deque<TrackingImage> window_;
+  std::deque<Decoded> window_;
   Progress progress_;
 };
 

@@ -119,13 +119,13 @@ struct FlowWindow {
 };
 
 template <int Side>
-CAIRN_VECTORISED float follow_on_level(const FloatImage& from, const FloatImage& to, const Vec2f& pixel, Vec2f& found,
-                                       float tolerance_px) {
+CAIRN_KERNEL float follow_on_level(const FloatImage& from, const FloatImage& to, const Vec2f& pixel, Vec2f& found,
+                                   float tolerance_px) {
   return FlowWindow<Side>(from, pixel).settle(to, found, tolerance_px);
 }
 
-CAIRN_VECTORISED void correlate_windows(const FloatImage& from, const Vec2f& pixel, const FloatImage& to,
-                                        const std::vector<Vec2f>& places, float* correlations) {
+CAIRN_KERNEL void correlate_windows(const FloatImage& from, const Vec2f& pixel, const FloatImage& to,
+                                    const std::vector<Vec2f>& places, float* correlations) {
   const FlowWindow<8> window(from, pixel);
   for (const Vec2f& place : places) {
     float samples[64];
@@ -147,7 +147,8 @@ Vec2f follow_coarsely(const Pyramid& from, const Pyramid& to, const Vec2f& pixel
   for (int level = std::min({top_level, count_of(from) - 1, count_of(to) - 1}); level > 0; --level) {
     const float scale = 1.0F / (1 << level);
     Vec2f found = guess * scale;
-    if (follow_on_level<8>(from[level], to[level], pixel * scale, found, 0.15F) > kMinCoarseCorrelation)
+    if (vectorised([&] { return follow_on_level<8>(from[level], to[level], pixel * scale, found, 0.15F); }) >
+        kMinCoarseCorrelation)
       guess = found / scale;
   }
   return guess;
@@ -158,14 +159,14 @@ std::optional<Flow> follow_pixel(const Pyramid& from, const Pyramid& to, const V
   constexpr float kMarginPx = 4;
   if (!guess.allFinite()) return {};
   Flow flow{follow_coarsely(from, to, pixel, guess, top_level)};
-  flow.correlation = follow_on_level<16>(from[0], to[0], pixel, flow.pixel, 0.04F);
+  flow.correlation = vectorised([&] { return follow_on_level<16>(from[0], to[0], pixel, flow.pixel, 0.04F); });
   return is_inside(to[0], flow.pixel, kMarginPx) && flow.correlation > 0 ? std::optional(flow) : std::nullopt;
 }
 
 std::vector<float> window_correlations(const FloatImage& from, const Vec2f& pixel, const FloatImage& to,
                                        const std::vector<Vec2f>& places) {
   std::vector<float> correlations(places.size());
-  correlate_windows(from, pixel, to, places, correlations.data());
+  vectorised([&] { correlate_windows(from, pixel, to, places, correlations.data()); });
   return correlations;
 }
 

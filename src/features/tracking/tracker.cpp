@@ -217,6 +217,7 @@ class Tracker {
     live_.insert(live_.end(), fresh.begin(), fresh.end());
     Frame& frame = map_.frames[frame_];
     frame.is_keyframe = true;
+    window_.keep(frame_);
     frame.followed_view = kNone;
     frame.followed = {};
     keyframe_view_ = frame.views[slot_];

@@ -1,6 +1,6 @@
 #include "io/bags/bag_trajectory.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/files.h"
 #include "io/bags/bag.h"

@@ -1,6 +1,6 @@
 #include "io/bags/image_messages.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/images/image_file.h"
 #include "io/text/text.h"

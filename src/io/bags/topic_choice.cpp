@@ -1,6 +1,6 @@
 #include "io/bags/topic_choice.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/error.h"
 #include "io/text/text.h"

@@ -1,5 +1,5 @@
 // Our own JSON, which docs/inputs.md describes.
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <nlohmann/json.hpp>

@@ -1,5 +1,5 @@
 // Kalibr's files, and EuRoC's sensor.yaml, which grew from the same code. Both name transforms T_to_from.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/calibration/formats.h"
 #include "io/text/text.h"

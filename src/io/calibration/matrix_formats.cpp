@@ -1,5 +1,5 @@
 // Calibrations that are little more than matrices: a bare K, Open3D's, KITTI's and COLMAP's.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // What OpenCV's calibration samples and ROS's camera_info save, and OpenCV's distortion models.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

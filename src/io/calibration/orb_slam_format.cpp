@@ -1,5 +1,5 @@
 // ORB-SLAM3's settings: the keys of its version 1.0, and the older ones that it shares with ORB-SLAM2 and stella_vslam.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "io/calibration/formats.h"
 #include "io/text/text.h"

@@ -1,6 +1,6 @@
 #include "io/calibration/setting.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <yaml-cpp/eventhandler.h>
 
 #include <algorithm>

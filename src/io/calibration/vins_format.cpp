@@ -1,6 +1,6 @@
 // The settings of VINS-Mono and VINS-Fusion, whose cameras are CamOdoCal's. Their IMU noise values are weights for one
 // sample rather than densities, and are not read.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/files.h"
 #include "io/calibration/formats.h"

@@ -1,6 +1,6 @@
 #include "io/datasets/depth_setup.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/log.h"

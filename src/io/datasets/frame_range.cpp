@@ -1,6 +1,6 @@
 #include "io/datasets/frame_range.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "io/text/numbers.h"

@@ -1,6 +1,6 @@
 #include "io/datasets/ground_truth.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "io/datasets/imu_file.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

@@ -1,6 +1,6 @@
 #include "io/datasets/plausibility.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

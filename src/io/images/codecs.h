@@ -10,8 +10,8 @@
 namespace cairn {
 
 RasterHeader jpeg_header(std::string_view bytes);
-/// Without `colour`, only the luma is decoded.
-Raster decode_jpeg(std::string_view bytes, bool colour);
+/// Without `colour`, only the luma is decoded. `shrink` is 1, 2, 4 or 8.
+Raster decode_jpeg(std::string_view bytes, bool colour, int shrink = 1);
 std::string encode_jpeg(const Raster& raster, int quality);
 
 RasterHeader png_header(std::string_view bytes);

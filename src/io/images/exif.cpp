@@ -1,6 +1,6 @@
 #include "io/images/exif.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <libexif/exif-data.h>
 
 #include <algorithm>

@@ -13,12 +13,22 @@ extern "C" {
 
 namespace cairn {
 
+/// FFmpeg brings a hundred libraries, so it is loaded on first use. Throws InputError if it is not installed.
+void* ffmpeg_symbol(const char* name);
+
+#define CAIRN_FFMPEG(name)                                                                    \
+  [] {                                                                                        \
+    static auto* const kFunction = reinterpret_cast<decltype(&::name)>(ffmpeg_symbol(#name)); \
+    return kFunction;                                                                         \
+  }()
+
 struct FfmpegDeleter {
-  void operator()(AVFormatContext* file) const { avformat_close_input(&file); }
-  void operator()(AVCodecContext* decoder) const { avcodec_free_context(&decoder); }
-  void operator()(AVPacket* packet) const { av_packet_free(&packet); }
-  void operator()(AVFrame* frame) const { av_frame_free(&frame); }
-  void operator()(SwsContext* converter) const { sws_freeContext(converter); }
+  void operator()(AVFormatContext* file) const { CAIRN_FFMPEG(avformat_close_input)(&file); }
+  void operator()(AVCodecContext* decoder) const { CAIRN_FFMPEG(avcodec_free_context)(&decoder); }
+  void operator()(AVCodecParserContext* parser) const { CAIRN_FFMPEG(av_parser_close)(parser); }
+  void operator()(AVPacket* packet) const { CAIRN_FFMPEG(av_packet_free)(&packet); }
+  void operator()(AVFrame* frame) const { CAIRN_FFMPEG(av_frame_free)(&frame); }
+  void operator()(SwsContext* converter) const { CAIRN_FFMPEG(sws_freeContext)(converter); }
 };
 
 template <typename Object>
@@ -30,8 +40,6 @@ FfmpegPointer<Object> own_allocated(Object* object) {
   if (!object) throw std::bad_alloc();
   return FfmpegPointer<Object>(object);
 }
-
-void silence_ffmpeg();
 
 /// On one thread, since threads would hide damage differently from run to run. `parameters` may be null.
 FfmpegPointer<AVCodecContext> open_ffmpeg_decoder(const AVCodec* codec, const AVCodecParameters* parameters);

@@ -1,6 +1,6 @@
 #include "io/images/frame_reader.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>
@@ -82,8 +82,14 @@ class FrameReader::Sources {
         const bool grey = request.grey && (is_first || request.other_cameras);
         const bool colour = request.colour && is_first;
         if (!grey && !colour) break;
+        if (const KeptImage* kept = colour ? nullptr : kept_image(frame, slot)) {
+          if (request.masks) pixels.masks.push_back(kept->mask);
+          pixels.grey.push_back(kept->grey);
+          continue;
+        }
         const auto bits = [&] { return camera_bits(image.camera); };
-        ImagePixels decoded = read_checked(image, {grey, colour, bits, request.masks && recording_.uses_alpha});
+        ImagePixels decoded =
+            read_checked(image, {grey, colour, bits, request.masks && recording_.uses_alpha, request.colour_shrink});
         if (request.masks) pixels.masks.push_back(joined_masks(read_own_mask(image), decoded.alpha));
         if (grey) pixels.grey.push_back(std::move(decoded.grey));
         if (colour) pixels.colour = std::move(decoded.colour);
@@ -96,7 +102,25 @@ class FrameReader::Sources {
     return pixels;
   }
 
+  bool keep(int frame, std::size_t slot, GreyImage grey, GreyImage mask) {
+    const std::scoped_lock lock(kept_mutex_);
+    return kept_.try_emplace({frame, slot}, KeptImage{std::move(grey), std::move(mask)}).second;
+  }
+
+  void forget_kept() { kept_.clear(); }
+
  private:
+  struct KeptImage {
+    GreyImage grey;
+    GreyImage mask;
+  };
+
+  const KeptImage* kept_image(int frame, std::size_t slot) {
+    const std::scoped_lock lock(kept_mutex_);
+    const auto found = kept_.find({frame, slot});
+    return found == kept_.end() ? nullptr : &found->second;
+  }
+
   /// Runs `read`, leaving the folders out of its errors.
   template <typename Read>
   static auto naming_only(const std::filesystem::path& file, const Read& read) {
@@ -123,7 +147,8 @@ class FrameReader::Sources {
                 as_displayed(std::move(pixels.colour), image.applied_orientation),
                 as_displayed(std::move(pixels.alpha), image.applied_orientation)};
       check_size(pixels.grey, recording_.cameras[image.camera].intrinsics, image.file);
-      check_size(pixels.colour, recording_.cameras[image.camera].intrinsics, image.file);
+      if (request.colour_shrink == 1)
+        check_size(pixels.colour, recording_.cameras[image.camera].intrinsics, image.file);
       return pixels;
     });
   }
@@ -165,6 +190,8 @@ class FrameReader::Sources {
   std::mutex mutex_;
   std::map<std::filesystem::path, VideoFile> videos_;
   std::map<int, int> bits_of_camera_;
+  std::mutex kept_mutex_;
+  std::map<std::pair<int, std::size_t>, KeptImage> kept_;  ///< By frame and slot.
   std::once_flag registration_made_;
   std::optional<DepthRegistration> registration_;
 };
@@ -174,6 +201,12 @@ FrameReader::FrameReader(const Recording& recording) : sources_(std::make_unique
 FrameReader::~FrameReader() = default;
 
 FramePixels FrameReader::read(int frame, const PixelRequest& request) { return sources_->read(frame, request); }
+
+bool FrameReader::keep(int frame, std::size_t slot, GreyImage grey, GreyImage mask) {
+  return sources_->keep(frame, slot, std::move(grey), std::move(mask));
+}
+
+void FrameReader::forget_kept() { sources_->forget_kept(); }
 
 std::vector<FramePixels> FrameReader::read(std::span<const int> frames, const PixelRequest& request) {
   if (std::ranges::none_of(frames, [&](int frame) { return sources_->is_video(frame); })) {

@@ -17,6 +17,8 @@ struct PixelRequest {
   bool depth = false;
   bool masks = false;
   std::size_t first_image = 0;  ///< The frame is read as if its images began there.
+  bool keeps = false;           ///< With `masks`: see MapImages::keep.
+  int colour_shrink = 1;        ///< 1, 2 or 4. Without `grey`, colour may come this many times smaller.
 };
 
 struct FramePixels {
@@ -50,6 +52,11 @@ class FrameReader {
   FramePixels read(int frame, const PixelRequest& request);
   /// Image files are decoded in parallel, and a video's frames in rising order.
   std::vector<FramePixels> read(std::span<const int> frames, const PixelRequest& request);
+
+  /// Later reads copy these instead of decoding that image. Thread-safe. False if it is kept already.
+  bool keep(int frame, std::size_t slot, GreyImage grey, GreyImage mask);
+  /// Not while frames are read.
+  void forget_kept();
 
  private:
   class Sources;

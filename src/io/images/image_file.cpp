@@ -1,7 +1,7 @@
 #include "io/images/image_file.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -205,7 +205,13 @@ ImagePixels read_image(const fs::path& path, const ImageRequest& request) {
   return naming_the_image(path, [&] {
     const std::string bytes = read_image_bytes(path);
     const StoredImage image{path, bytes};
-    return requested_pixels([&](bool colour) { return decode_stored(image, colour); }, is_jpeg(image), request);
+    const bool shrinks = request.colour_shrink > 1 && !request.grey && is_jpeg(image);
+    const auto decode = [&](bool colour) {
+      if (!shrinks) return decode_stored(image, colour);
+      decode_raster_header(image);
+      return decode_jpeg(bytes, colour, request.colour_shrink);
+    };
+    return requested_pixels(decode, is_jpeg(image), request);
   });
 }
 

@@ -29,6 +29,7 @@ struct ImageRequest {
   /// is scaled like the rest of its sequence.
   std::function<int()> min_used_bits = nullptr;
   bool alpha = false;
+  int colour_shrink = 1;  ///< 1, 2 or 4. Without `grey`, colour may come this many times smaller, rounded up.
 };
 
 struct ImagePixels {

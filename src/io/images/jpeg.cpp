@@ -102,10 +102,11 @@ RasterHeader jpeg_header(std::string_view bytes) {
   return header;
 }
 
-Raster decode_jpeg(std::string_view bytes, bool colour) {
+Raster decode_jpeg(std::string_view bytes, bool colour, int shrink) {
   JpegDecoder decoder;
   decoder.read_header(bytes);
   jpeg_decompress_struct& codec = decoder.codec;
+  codec.scale_denom = shrink;
   const bool has_inks = codec.out_color_space == JCS_CMYK;
   if (!has_inks) codec.out_color_space = colour ? JCS_RGB : JCS_GRAYSCALE;
   decoder.errors.guard([&] { jpeg_start_decompress(&codec); });

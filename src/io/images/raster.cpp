@@ -1,11 +1,12 @@
 #include "io/images/raster.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
 #include <cstring>
 
+#include "base/vectorised.h"
 #include "io/text/limits.h"
 
 namespace cairn {
@@ -15,6 +16,17 @@ std::uint16_t wide_sample(const std::uint8_t* bytes) {
   std::uint16_t sample = 0;
   std::memcpy(&sample, bytes, sizeof(sample));
   return sample;
+}
+
+/// Calls `convert(channels, bytes)`, vectorised for each number of channels.
+void with_channels(const Raster& raster, const auto& convert) {
+  vectorised_narrowly([&] {
+    const auto own = convert;  // A copy, which the bytes that it writes cannot alias.
+    if (raster.channels == 1) own(std::integral_constant<int, 1>(), raster.bytes.data());
+    if (raster.channels == 2) own(std::integral_constant<int, 2>(), raster.bytes.data());
+    if (raster.channels == 3) own(std::integral_constant<int, 3>(), raster.bytes.data());
+    if (raster.channels == 4) own(std::integral_constant<int, 4>(), raster.bytes.data());
+  });
 }
 
 }  // namespace
@@ -66,12 +78,12 @@ GreyImage to_grey(Raster raster) {
     return grey;
   }
   grey.pixels.resize(raster.bytes.size() / raster.channels);
-  const int step = raster.channels;
-  const std::uint8_t* from = raster.bytes.data();
-  for (std::uint8_t& pixel : grey.pixels) {
-    pixel = step < 3 ? from[0] : (19595 * from[0] + 38470 * from[1] + 7471 * from[2] + 32768) >> 16;
-    from += step;
-  }
+  with_channels(raster, [&, to = grey.pixels.data(), count = grey.pixels.size()](auto step, const std::uint8_t* from) {
+    for (std::size_t i = 0; i < count; ++i) {
+      const std::uint8_t* pixel = from + i * step;
+      to[i] = step < 3 ? pixel[0] : (19595 * pixel[0] + 38470 * pixel[1] + 7471 * pixel[2] + 32768) >> 16;
+    }
+  });
   return grey;
 }
 
@@ -88,12 +100,13 @@ GreyImage alpha_mask(const Raster& raster) {
 
 ColourImage to_colour(const Raster& raster) {
   ColourImage colour(raster.width, raster.height);
-  const int step = raster.channels;
-  const std::uint8_t* from = raster.bytes.data();
-  for (Rgb& pixel : colour.pixels) {
-    pixel = step < 3 ? Rgb{from[0], from[0], from[0]} : Rgb{from[0], from[1], from[2]};
-    from += step;
-  }
+  with_channels(raster,
+                [&, to = colour.pixels.data(), count = colour.pixels.size()](auto step, const std::uint8_t* from) {
+                  for (std::size_t i = 0; i < count; ++i) {
+                    for (int channel = 0; channel < 3; ++channel)
+                      to[i][channel] = from[i * step + (step < 3 ? 0 : channel)];
+                  }
+                });
   return colour;
 }
 

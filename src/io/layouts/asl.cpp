@@ -1,5 +1,5 @@
 // The folders of EuRoC and TUM-VI.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/files.h"

@@ -1,5 +1,5 @@
 // ROS bags.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/files.h"
 #include "base/statistics.h"

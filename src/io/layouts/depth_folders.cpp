@@ -1,5 +1,5 @@
 // Colour and depth images without lists.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
 // KITTI's odometry benchmark.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/files.h"

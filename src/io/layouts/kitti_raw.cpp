@@ -1,5 +1,5 @@
 // The drives of KITTI's raw data, rectified (sync) or not (extract).
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/files.h"

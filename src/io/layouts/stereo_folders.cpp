@@ -1,5 +1,5 @@
 // Folders called left and right.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "io/datasets/file_search.h"

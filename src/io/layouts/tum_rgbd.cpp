@@ -1,5 +1,5 @@
 // Colour and depth images that lists name, as in TUM's RGB-D benchmark.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/error.h"
 #include "base/files.h"

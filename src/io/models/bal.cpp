@@ -1,6 +1,6 @@
 #include "io/models/bal.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/error.h"
 #include "base/files.h"

@@ -1,6 +1,6 @@
 #include "io/models/g2o.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>

@@ -1,6 +1,6 @@
 #include "io/models/ply.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <bit>
 

@@ -1,6 +1,6 @@
 #include "io/robots/bag_scans.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/error.h"
 #include "io/bags/messages.h"

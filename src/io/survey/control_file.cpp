@@ -1,6 +1,6 @@
 #include "io/survey/control_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

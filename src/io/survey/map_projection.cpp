@@ -1,6 +1,6 @@
 #include "io/survey/map_projection.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <proj.h>
 
 #include <memory>

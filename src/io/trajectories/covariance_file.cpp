@@ -1,6 +1,6 @@
 #include "io/trajectories/covariance_file.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

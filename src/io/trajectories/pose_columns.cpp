@@ -1,6 +1,6 @@
 #include "io/trajectories/pose_columns.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

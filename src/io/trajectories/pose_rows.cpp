@@ -1,6 +1,6 @@
 #include "io/trajectories/pose_rows.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <span>
 

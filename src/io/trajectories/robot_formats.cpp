@@ -1,6 +1,6 @@
 #include "io/trajectories/robot_formats.h"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <map>
 #include <sstream>

@@ -26,7 +26,7 @@ bool is_hidden_vp9(const AVPacket& packet) {
 }
 
 std::int64_t counted_time_ns(const VideoStream& video, std::size_t frame) {
-  return av_rescale_q(frame, av_inv_q(video.frame_rate()), kNanosecondBase);
+  return CAIRN_FFMPEG(av_rescale_q)(frame, av_inv_q(video.frame_rate()), kNanosecondBase);
 }
 
 void sort_by_stamps(const VideoStream& video, std::vector<int>& packets) {
@@ -76,7 +76,8 @@ std::vector<VideoFrame> stamped_frames(const VideoStream& video, const std::vect
     }
     if (to_seconds(start_ns) + (1.0 * packet.stamp - 1.0 * first->stamp) * av_q2d(base) > to_seconds(kLatestTimeNs) / 2)
       throw CodecError("has times that lie centuries apart");
-    frames.push_back({start_ns + av_rescale_q(packet.stamp - first->stamp, base, kNanosecondBase), index});
+    frames.push_back(
+        {start_ns + CAIRN_FFMPEG(av_rescale_q)(packet.stamp - first->stamp, base, kNanosecondBase), index});
   }
   spread_repeated_times(frames, period_ns);
   return frames;
@@ -93,15 +94,16 @@ void PacketInspector::add(const AVStream& stream, const AVPacket& packet) {
 
 bool PacketInspector::is_second_field(const AVStream& stream, const AVPacket& packet) {
   if (!parser_) {
-    context_ = own_allocated(avcodec_alloc_context3(nullptr));
-    parser_.reset(av_parser_init(AV_CODEC_ID_H264));
-    if (!parser_ || avcodec_parameters_to_context(context_.get(), stream.codecpar) < 0) throw std::bad_alloc();
+    context_ = own_allocated(CAIRN_FFMPEG(avcodec_alloc_context3)(nullptr));
+    parser_.reset(CAIRN_FFMPEG(av_parser_init)(AV_CODEC_ID_H264));
+    if (!parser_ || CAIRN_FFMPEG(avcodec_parameters_to_context)(context_.get(), stream.codecpar) < 0)
+      throw std::bad_alloc();
     parser_->flags |= PARSER_FLAG_COMPLETE_FRAMES;
   }
   std::uint8_t* whole = nullptr;
   int size = 0;
-  av_parser_parse2(parser_.get(), context_.get(), &whole, &size, packet.data, packet.size, packet.pts, packet.dts,
-                   packet.pos);
+  CAIRN_FFMPEG(av_parser_parse2)
+  (parser_.get(), context_.get(), &whole, &size, packet.data, packet.size, packet.pts, packet.dts, packet.pos);
   const AVPictureStructure structure = parser_->picture_structure;
   const bool is_field = structure == AV_PICTURE_STRUCTURE_TOP_FIELD || structure == AV_PICTURE_STRUCTURE_BOTTOM_FIELD;
   // A packet with both fields is described by its first, so the same one comes again.
@@ -140,7 +142,8 @@ std::vector<VideoFrame> frames_as_packets(const VideoStream& video, const std::v
   for (std::size_t i = 0; i < order.size(); ++i) {
     frames[i] = {counted_time_ns(video, i), i < shown.size() ? shown[i].packet : count_of(packets)};
     if (is_stamped)
-      frames[i] = {av_rescale_q(stamp_of(order[i]) - stamp_of(order[0]), video.stream().time_base, kNanosecondBase),
+      frames[i] = {CAIRN_FFMPEG(av_rescale_q)(stamp_of(order[i]) - stamp_of(order[0]), video.stream().time_base,
+                                              kNanosecondBase),
                    order[i]};
   }
   return frames;

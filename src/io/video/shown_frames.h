@@ -17,7 +17,7 @@ class PacketInspector {
 
   std::vector<bool> starts_frame_;
   FfmpegPointer<AVCodecContext> context_;
-  std::unique_ptr<AVCodecParserContext, void (*)(AVCodecParserContext*)> parser_{nullptr, av_parser_close};
+  FfmpegPointer<AVCodecParserContext> parser_;
   AVPictureStructure open_field_ = AV_PICTURE_STRUCTURE_UNKNOWN;
 };
 

@@ -17,11 +17,11 @@ constexpr const char* kVideoRemedy = "Copy it again, or convert it with ffmpeg";
 
 const std::uint8_t* stream_side_data(const AVStream& stream, AVPacketSideDataType type) {
 #if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 31, 100)
-  const AVPacketSideData* found =
-      av_packet_side_data_get(stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data, type);
+  const AVPacketSideData* found = CAIRN_FFMPEG(av_packet_side_data_get)(stream.codecpar->coded_side_data,
+                                                                        stream.codecpar->nb_coded_side_data, type);
   return found != nullptr ? found->data : nullptr;
 #else
-  return av_stream_get_side_data(&stream, type, nullptr);
+  return CAIRN_FFMPEG(av_stream_get_side_data)(&stream, type, nullptr);
 #endif
 }
 
@@ -39,14 +39,15 @@ std::optional<int> first_field_row(const AVFrame& frame) {
 
 int exif_orientation_of(const AVStream& stream) {
   const std::uint8_t* matrix = stream_side_data(stream, AV_PKT_DATA_DISPLAYMATRIX);
-  const double anticlockwise_deg = matrix ? av_display_rotation_get(reinterpret_cast<const std::int32_t*>(matrix)) : 0;
+  const double anticlockwise_deg =
+      matrix ? CAIRN_FFMPEG(av_display_rotation_get)(reinterpret_cast<const std::int32_t*>(matrix)) : 0;
   constexpr int kByQuarterTurns[] = {1, 8, 3, 6};
   return std::isfinite(anticlockwise_deg) ? kByQuarterTurns[std::lround(anticlockwise_deg / 90) & 3] : 1;
 }
 
 double pixel_aspect_of(const AVStream& stream) {
   constexpr double kMostStretched = 4;
-  const AVRational ratio = av_guess_sample_aspect_ratio(nullptr, const_cast<AVStream*>(&stream), nullptr);
+  const AVRational ratio = CAIRN_FFMPEG(av_guess_sample_aspect_ratio)(nullptr, const_cast<AVStream*>(&stream), nullptr);
   return ratio.num > 0 && std::abs(std::log(av_q2d(ratio))) <= std::log(kMostStretched) ? av_q2d(ratio) : 1;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/context.h"
 #include "base/files.h"
 #include "base/statistics.h"
 
@@ -14,16 +15,16 @@ constexpr int kMostReorderedPackets = 40;
 constexpr double kLongestReorderingS = 2;
 
 FfmpegPointer<AVFormatContext> open_container(const std::filesystem::path& path) {
-  silence_ffmpeg();
   if (!is_plain_file(path)) throw CodecError("is not a regular file");
   // A name with a colon is still a file, and a playlist may not reach the network.
   AVDictionary* options = nullptr;
-  av_dict_set(&options, "protocol_whitelist", "file", 0);
+  CAIRN_FFMPEG(av_dict_set)(&options, "protocol_whitelist", "file", 0);
   AVFormatContext* opened = nullptr;
-  avformat_open_input(&opened, ("file:" + path.string()).c_str(), nullptr, &options);
-  av_dict_free(&options);
+  CAIRN_FFMPEG(avformat_open_input)(&opened, ("file:" + path.string()).c_str(), nullptr, &options);
+  CAIRN_FFMPEG(av_dict_free)(&options);
   FfmpegPointer<AVFormatContext> container(opened);
-  if (!container || avformat_find_stream_info(opened, nullptr) < 0) throw CodecError("is cut short, or not a video");
+  if (!container || CAIRN_FFMPEG(avformat_find_stream_info)(opened, nullptr) < 0)
+    throw CodecError("is cut short, or not a video");
   return container;
 }
 
@@ -36,22 +37,23 @@ VideoStream::VideoStream(std::filesystem::path path, const Visitor& visit) : pat
 }
 
 AVRational VideoStream::frame_rate() const {
-  const AVRational stated = av_guess_frame_rate(container_.get(), stream_, nullptr);
+  const AVRational stated = CAIRN_FFMPEG(av_guess_frame_rate)(container_.get(), stream_, nullptr);
   return stated.num > 0 && stated.den > 0 ? stated : AVRational{30, 1};
 }
 
 void VideoStream::open() {
   container_ = open_container(path_);
-  const int index = av_find_best_stream(container_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
+  const int index = CAIRN_FFMPEG(av_find_best_stream)(container_.get(), AVMEDIA_TYPE_VIDEO, -1, -1, nullptr, 0);
   if (index < 0) throw CodecError("holds no video");
   stream_ = container_->streams[index];
-  decoder_ = open_ffmpeg_decoder(avcodec_find_decoder(stream_->codecpar->codec_id), stream_->codecpar);
+  decoder_ = open_ffmpeg_decoder(CAIRN_FFMPEG(avcodec_find_decoder)(stream_->codecpar->codec_id), stream_->codecpar);
 }
 
 bool VideoStream::read_packet(const Visitor& visit) {
   while (true) {
-    av_packet_unref(packet_.get());
-    if (av_read_frame(container_.get(), packet_.get()) < 0) return false;
+    stop_if_cancelled();
+    CAIRN_FFMPEG(av_packet_unref)(packet_.get());
+    if (CAIRN_FFMPEG(av_read_frame)(container_.get(), packet_.get()) < 0) return false;
     if (packet_->size == 0) continue;
     const bool is_main = packet_->stream_index == stream_->index;
     if (visit) visit(*container_->streams[packet_->stream_index], *packet_, is_main);
@@ -103,7 +105,8 @@ int VideoStream::key_for(int packet) const {
 bool VideoStream::seek_by_stamp(int key) {
   const VideoPacket& wanted = packets_[key];
   if (wanted.stamp == AV_NOPTS_VALUE || wanted.file_offset < 0 || packets_.back().take > 0) return false;
-  if (av_seek_frame(container_.get(), stream_->index, wanted.stamp, AVSEEK_FLAG_BACKWARD) < 0) return false;
+  if (CAIRN_FFMPEG(av_seek_frame)(container_.get(), stream_->index, wanted.stamp, AVSEEK_FLAG_BACKWARD) < 0)
+    return false;
   while (read_packet() && packet_->pos <= wanted.file_offset) {
     if (has_read(wanted)) return true;
   }
@@ -121,7 +124,7 @@ void VideoStream::start_at(int key) {
     next_ = -1;
   }
   for (; next_ < key; ++next_) read_packet();
-  avcodec_flush_buffers(decoder_.get());
+  CAIRN_FFMPEG(avcodec_flush_buffers)(decoder_.get());
   started_at_ = key;
   current_ = -1;
   shown_.assign(packets_.size(), false);
@@ -130,12 +133,12 @@ void VideoStream::start_at(int key) {
 /// False at the end. A damaged packet is passed over, and its frame is then found missing.
 bool VideoStream::decode_next() {
   current_ = -1;
-  for (int status = 0; (status = avcodec_receive_frame(decoder_.get(), frame_.get())) != 0;) {
+  for (int status = 0; (status = CAIRN_FFMPEG(avcodec_receive_frame)(decoder_.get(), frame_.get())) != 0;) {
     const bool has_more = packet_->size > 0;
     packet_->pts = next_;  // The decoder hands this on to the frame.
     packet_->dts = AV_NOPTS_VALUE;
     if (status == AVERROR_EOF ||
-        avcodec_send_packet(decoder_.get(), has_more ? packet_.get() : nullptr) == AVERROR_EOF) {
+        CAIRN_FFMPEG(avcodec_send_packet)(decoder_.get(), has_more ? packet_.get() : nullptr) == AVERROR_EOF) {
       started_at_ = -1;
       return false;
     }

@@ -54,8 +54,8 @@ class VideoStream {
   FfmpegPointer<AVFormatContext> container_;
   AVStream* stream_ = nullptr;
   FfmpegPointer<AVCodecContext> decoder_;
-  FfmpegPointer<AVPacket> packet_ = own_allocated(av_packet_alloc());
-  FfmpegPointer<AVFrame> frame_ = own_allocated(av_frame_alloc());
+  FfmpegPointer<AVPacket> packet_ = own_allocated(CAIRN_FFMPEG(av_packet_alloc)());
+  FfmpegPointer<AVFrame> frame_ = own_allocated(CAIRN_FFMPEG(av_frame_alloc)());
   std::vector<VideoPacket> packets_;
   std::vector<int> keys_;
   int started_at_ = -1;      ///< The first packet that the decoder got; negative if it cannot go on.

@@ -71,8 +71,8 @@ struct BalProjector {
   double k2;
 };
 
-CAIRN_VECTORISED double bal_track_cost(const BalProjector* projectors, const Vec3& point,
-                                       std::span<const BalObservation> track, const Loss& loss) {
+CAIRN_KERNEL double bal_track_cost(const BalProjector* projectors, const Vec3& point,
+                                   std::span<const BalObservation> track, const Loss& loss) {
   double cost = 0;
   for (const BalObservation& seen : track) {
     cost += loss.cost((projectors[seen.camera].pixel_of(point) - seen.pixel).squaredNorm());
@@ -80,9 +80,9 @@ CAIRN_VECTORISED double bal_track_cost(const BalProjector* projectors, const Vec
   return cost;
 }
 
-CAIRN_VECTORISED void linearise_bal_track(const BalProjector* projectors, const Vec3& point,
-                                          std::span<const BalObservation> track, const Loss& loss,
-                                          PointTerm<9>* __restrict terms) {
+CAIRN_KERNEL void linearise_bal_track(const BalProjector* projectors, const Vec3& point,
+                                      std::span<const BalObservation> track, const Loss& loss,
+                                      PointTerm<9>* __restrict terms) {
   for (const BalObservation& seen : track) projectors[seen.camera].linearise(point, seen.pixel, loss, *terms++);
 }
 
@@ -123,11 +123,14 @@ class BalModel : public SchurModel<9> {
   const SchurStructure& structure() const override { return structure_; }
 
   double point_cost(int point) const override {
-    return bal_track_cost(projectors_.data(), problem_.points[point], observations_of(point), loss_);
+    return vectorised(
+        [&] { return bal_track_cost(projectors_.data(), problem_.points[point], observations_of(point), loss_); });
   }
 
   void linearise_point(int point, std::span<PointTerm<9>> terms) const override {
-    linearise_bal_track(projectors_.data(), problem_.points[point], observations_of(point), loss_, terms.data());
+    vectorised([&] {
+      linearise_bal_track(projectors_.data(), problem_.points[point], observations_of(point), loss_, terms.data());
+    });
   }
 
   bool is_quick_to_linearise() const override { return true; }

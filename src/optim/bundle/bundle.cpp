@@ -112,13 +112,15 @@ class BundleModel : public SchurModel<6> {
 
   const SchurStructure& structure() const override { return structure_; }
 
-  double point_cost(int index) const override { return cost_of_point(index); }
+  double point_cost(int index) const override {
+    return vectorised([&] { return cost_of_point(index); });
+  }
   void linearise_point(int index, std::span<PointTerm<6>> terms) const override {
-    fill_terms(index, terms);
+    vectorised([&] { fill_terms(index, terms); });
     if (!further_of_camera_.empty()) fill_further_sides(index, terms);
   }
 
-  CAIRN_VECTORISED double cost_of_point(int index) const {
+  CAIRN_KERNEL double cost_of_point(int index) const {
     const BundlePoint& point = problem_.points[index];
     LossSum sum(problem_.loss);
     for (const BundleObservation& seen : observations_of(index)) {
@@ -132,7 +134,7 @@ class BundleModel : public SchurModel<6> {
            (point.expected_distance > 0 ? square(point.expected_distance / offset_of(index).norm() - 1) / 2 : 0);
   }
 
-  CAIRN_VECTORISED void fill_terms(int index, std::span<PointTerm<6>> terms) const {
+  CAIRN_KERNEL void fill_terms(int index, std::span<PointTerm<6>> terms) const {
     const BundlePoint& point = problem_.points[index];
     const Vec3 offset = offset_of(index);
     const Mat3 axes = position_by_step(offset);
@@ -185,7 +187,7 @@ class BundleModel : public SchurModel<6> {
     step_cameras(block_step);
     step_blocks(problem_.states, state_blocks_, [](BundleState& state, const Vec6& step) { state.value += step; });
     parallel_for(
-        point_steps.size(), [&](int i) { step_point(i, point_steps[i], block_step); }, 1024);
+        point_steps.size(), [&](int i) { vectorised([&] { step_point(i, point_steps[i], block_step); }); }, 1024);
     cache_poses();
   }
 
@@ -254,7 +256,7 @@ class BundleModel : public SchurModel<6> {
 
   /// The step is carried out in the frame of the point's first pose, which has already moved. A long chain of poses can
   /// then bend far in one step and keep its points with it.
-  CAIRN_VECTORISED void step_point(int index, const Vec3& step, const Eigen::VectorXd& block_step) {
+  CAIRN_KERNEL void step_point(int index, const Vec3& step, const Eigen::VectorXd& block_step) {
     BundlePoint& point = problem_.points[index];
     if (point.fixed || point.observation_count == 0) return;
     const int anchor = anchor_of(index);

@@ -28,8 +28,8 @@ void multiply_rows_sized(const BlockMatrix& matrix, int row, const double* x, do
 }
 
 /// Adds the product of one block row, and of its mirror image below the diagonal, to y.
-CAIRN_VECTORISED void multiply_block_row(const BlockMatrix& matrix, int row, const double* __restrict x,
-                                         double* __restrict y) {
+CAIRN_KERNEL void multiply_block_row(const BlockMatrix& matrix, int row, const double* __restrict x,
+                                     double* __restrict y) {
   switch (matrix.block_size()) {
     case 6:
       return multiply_rows_sized<6>(matrix, row, x, y);
@@ -70,7 +70,7 @@ Eigen::VectorXd BlockMatrix::operator*(const Eigen::VectorXd& vector) const {
   Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(size(), parts);
   parallel_for(parts, [&](int part) {
     for (int row = part; row < block_rows(); row += parts) {
-      multiply_block_row(*this, row, vector.data(), sums.col(part).data());
+      vectorised([&] { multiply_block_row(*this, row, vector.data(), sums.col(part).data()); });
     }
   });
   return sums.rowwise().sum();

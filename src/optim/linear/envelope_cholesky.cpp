@@ -38,8 +38,7 @@ struct ColumnLanes {
 
 /// Turns a tile of A into one of L. `diagonal` is the diagonal tile in its columns, and may be the same one. Both have
 /// `depth` finished columns before them.
-CAIRN_VECTORISED void factorise_tile(PanelColumn* tile, const PanelColumn* diagonal, int depth,
-                                     double* inverse_diagonal) {
+CAIRN_KERNEL void factorise_tile(PanelColumn* tile, const PanelColumn* diagonal, int depth, double* inverse_diagonal) {
   for (int first = 0; first < kTile; first += kHalfTile) {
     std::array<ColumnLanes, kHalfTile> sums;
 #pragma GCC unroll 4
@@ -62,8 +61,8 @@ CAIRN_VECTORISED void factorise_tile(PanelColumn* tile, const PanelColumn* diago
 }
 
 /// One panel's part of solving L y = x in place. `x` points at its rows.
-CAIRN_VECTORISED void substitute_forwards(const PanelColumn* diagonal, int depth, const double* inverse_diagonal,
-                                          double* x) {
+CAIRN_KERNEL void substitute_forwards(const PanelColumn* diagonal, int depth, const double* inverse_diagonal,
+                                      double* x) {
   PanelColumn rest;
   std::copy_n(x, kTile, rest.begin());
   ColumnLanes sum;
@@ -77,8 +76,8 @@ CAIRN_VECTORISED void substitute_forwards(const PanelColumn* diagonal, int depth
 }
 
 /// The same for L' y = x.
-CAIRN_VECTORISED void substitute_backwards(const PanelColumn* diagonal, int depth, const double* inverse_diagonal,
-                                           double* x) {
+CAIRN_KERNEL void substitute_backwards(const PanelColumn* diagonal, int depth, const double* inverse_diagonal,
+                                       double* x) {
   for (int i = kTile - 1; i >= 0; --i) {
     for (int k = i + 1; k < kTile; ++k) x[i] -= diagonal[i][k] * x[k];
     x[i] *= inverse_diagonal[i];
@@ -155,7 +154,8 @@ void EnvelopeCholesky::load(const BlockMatrix& matrix) {
 void EnvelopeCholesky::factorise_tiles(int panel, int begin, int end) {
   for (int above = std::max(begin, first_tile_[panel]); above < end; ++above) {
     const int depth = (above - std::max(first_tile_[panel], first_tile_[above])) * kTile;
-    factorise_tile(tile(panel, above), tile(above, above), depth, &inverse_diagonal_[above * kTile]);
+    vectorised(
+        [&] { factorise_tile(tile(panel, above), tile(above, above), depth, &inverse_diagonal_[above * kTile]); });
   }
 }
 
@@ -178,12 +178,16 @@ bool EnvelopeCholesky::factorise(const BlockMatrix& matrix) {
 Eigen::VectorXd EnvelopeCholesky::solve(const Eigen::VectorXd& right_side) {
   Eigen::VectorXd x = Eigen::VectorXd::Zero(panel_count() * kTile);
   x.head(right_side.size()) = right_side;
-  const auto substitute = [&](int panel, const auto& direction) {
+  const auto substitute = [&](int panel, bool forwards) {
     const int top = panel * kTile;
-    direction(tile(panel, panel), top - first_tile_[panel] * kTile, &inverse_diagonal_[top], &x[top]);
+    const int depth = top - first_tile_[panel] * kTile;
+    vectorised([&] {
+      if (forwards) return substitute_forwards(tile(panel, panel), depth, &inverse_diagonal_[top], &x[top]);
+      substitute_backwards(tile(panel, panel), depth, &inverse_diagonal_[top], &x[top]);
+    });
   };
-  for (int panel = 0; panel < panel_count(); ++panel) substitute(panel, substitute_forwards);
-  for (int panel = panel_count() - 1; panel >= 0; --panel) substitute(panel, substitute_backwards);
+  for (int panel = 0; panel < panel_count(); ++panel) substitute(panel, true);
+  for (int panel = panel_count() - 1; panel >= 0; --panel) substitute(panel, false);
   return x.head(right_side.size());
 }
 

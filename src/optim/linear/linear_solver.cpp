@@ -1,7 +1,6 @@
 #include "optim/linear/linear_solver.h"
 
 #include <cholmod.h>
-#include <dlfcn.h>
 
 #include <algorithm>
 #include <new>
@@ -10,19 +9,12 @@
 
 #include "optim/linear/conjugate_gradients.h"
 #include "optim/linear/envelope_cholesky.h"
+#include "optim/linear/serial_blas.h"
 
 namespace cairn {
 namespace {
 
 using Eigen::VectorXd;
-
-/// Threads inside BLAS would make sums depend on the machine, and CHOLMOD's OpenMP loops only compete with ours.
-/// Whichever of the two libraries is loaded is told so.
-void keep_libraries_on_one_thread() {
-  for (const auto& [name, value] : {std::pair{"openblas_set_num_threads", 1}, {"omp_set_max_active_levels", 0}}) {
-    if (void* setter = dlsym(RTLD_DEFAULT, name)) reinterpret_cast<void (*)(int)>(setter)(value);
-  }
-}
 
 class CholmodSolver : public LinearSolver {
  public:
@@ -47,7 +39,7 @@ class CholmodSolver : public LinearSolver {
   double flops() const { return flops_; }
 
   bool factorise(const BlockMatrix& matrix) override {
-    keep_libraries_on_one_thread();
+    const SerialBlas serial;
     const int n = matrix.block_size();
     if (factor_ == nullptr) analyse(n);
     double* value = values_.data();
@@ -75,6 +67,7 @@ class CholmodSolver : public LinearSolver {
     given.x = values.data();
     given.xtype = CHOLMOD_REAL;
     given.dtype = CHOLMOD_DOUBLE;
+    const SerialBlas serial;
     cholmod_dense* solution = cholmod_l_solve(CHOLMOD_A, factor_, &given, &common_);
     if (solution == nullptr) throw std::bad_alloc();
     const Eigen::Map<const VectorXd> solved(static_cast<const double*>(solution->x), values.size());

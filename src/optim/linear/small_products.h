@@ -4,7 +4,7 @@
 #include <cstring>
 #include <type_traits>
 
-// Products of the Schur solver's small blocks, for use inside CAIRN_VECTORISED functions.
+// Products of the Schur solver's small blocks, for use inside vectorised functions.
 namespace cairn {
 
 using FourLanes = double __attribute__((vector_size(32)));

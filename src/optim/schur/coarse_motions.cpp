@@ -49,8 +49,8 @@ std::vector<int> group_poses(const SchurLayout& layout, const std::vector<bool>&
 }
 
 /// Subtracts the products of a point's couplings to groups, which are in rising order, above the diagonal.
-CAIRN_VECTORISED void subtract_group_products(std::span<const int> groups, const GroupCoupling* by_group, double* sum,
-                                              int stride) {
+CAIRN_KERNEL void subtract_group_products(std::span<const int> groups, const GroupCoupling* by_group, double* sum,
+                                          int stride) {
   for (std::size_t column = 0; column < groups.size(); ++column) {
     const GroupCoupling& right = by_group[groups[column]];
     for (const int row : groups.first(column + 1)) {
@@ -126,7 +126,7 @@ template <int B>
       by_group[group] += steps_[block].transpose().lazyProduct(z[i]);
     }
     std::ranges::sort(groups);
-    subtract_group_products(groups, by_group.data(), sum.data(), size);
+    vectorised([&] { subtract_group_products(groups, by_group.data(), sum.data(), size); });
   }
   return sum;
 }

@@ -12,8 +12,8 @@ namespace {
 
 /// y -= Z Z' x, for the points [begin, end).
 template <int B>
-CAIRN_VECTORISED void subtract_through_points(const SchurLayout& layout, const Coupling<B>* couplings, int begin,
-                                              int end, const double* x, double* y) {
+CAIRN_KERNEL void subtract_through_points(const SchurLayout& layout, const Coupling<B>* couplings, int begin, int end,
+                                          const double* x, double* y) {
   using Entries = Eigen::Matrix<double, B, 1>;
   constexpr int kLookAhead = 16;
   for (int point = begin; point < end; ++point) {
@@ -31,8 +31,8 @@ CAIRN_VECTORISED void subtract_through_points(const SchurLayout& layout, const C
 }
 
 template <int B>
-CAIRN_VECTORISED void subtract_own_products(const SchurLayout& layout, const Coupling<B>* couplings, int begin, int end,
-                                            Eigen::Matrix<double, B, B>* diagonal) {
+CAIRN_KERNEL void subtract_own_products(const SchurLayout& layout, const Coupling<B>* couplings, int begin, int end,
+                                        Eigen::Matrix<double, B, B>* diagonal) {
   for (int i = layout.coupling_begin[begin]; i < layout.coupling_begin[end]; ++i) {
     diagonal[layout.coupling_block[i]] -= couplings[i].lazyProduct(couplings[i].transpose());
   }
@@ -51,8 +51,10 @@ bool ImplicitSchurSolver<B>::factorise(const BlockMatrix& matrix) {
   matrix_ = &matrix;
   const auto parts = parallel_map(SchurLayout::kPointParts, [&](int part) {
     std::vector<Block> diagonal(matrix.block_rows(), Block::Zero());
-    subtract_own_products<B>(layout_, couplings_.data(), layout_.part_begin(part), layout_.part_begin(part + 1),
-                             diagonal.data());
+    vectorised([&] {
+      subtract_own_products<B>(layout_, couplings_.data(), layout_.part_begin(part), layout_.part_begin(part + 1),
+                               diagonal.data());
+    });
     return diagonal;
   });
   diagonal_inverses_.resize(matrix.block_rows());
@@ -84,8 +86,10 @@ template <int B>
 Eigen::VectorXd ImplicitSchurSolver<B>::times(const Eigen::VectorXd& vector) const {
   Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(vector.size(), SchurLayout::kPointParts);
   parallel_for(SchurLayout::kPointParts, [&](int part) {
-    subtract_through_points<B>(layout_, couplings_.data(), layout_.part_begin(part), layout_.part_begin(part + 1),
-                               vector.data(), sums.col(part).data());
+    vectorised([&] {
+      subtract_through_points<B>(layout_, couplings_.data(), layout_.part_begin(part), layout_.part_begin(part + 1),
+                                 vector.data(), sums.col(part).data());
+    });
   });
   return *matrix_ * vector + sums.rowwise().sum();
 }

@@ -119,11 +119,6 @@ struct RowSubtraction {
   }
 };
 
-template <typename Kernel, typename... Args>
-CAIRN_VECTORISED void run_vectorised(const Kernel& kernel, Args&&... args) {
-  kernel(args...);
-}
-
 /// Iterating needs the poses' common motions, and is slow along a chain of stiff factors such as an IMU's.
 template <int B>
 SchurLayout::Fill fill_for(const SchurModel<B>& model, LinearBackEnd back_end) {
@@ -223,7 +218,7 @@ void SchurSystem<B>::eliminate_chunk(int begin, int end, double damping, int fir
   sums.eliminated.assign(structure_.block_count(), BlockVector::Zero());
   const auto eliminate = [&](const auto& elimination) {
     for_linearised_points(begin, end, [&](int point, std::span<const PointTerm<B>> terms) {
-      run_vectorised(elimination, point, terms, points_[point]);
+      vectorised([&] { elimination(point, terms, points_[point]); });
     });
   };
   if (structure_.further_blocks.empty()) {
@@ -300,7 +295,7 @@ void SchurSystem<B>::subtract_couplings(const Batch& batch) {
       for (int entry = reduced.row_begin(row); entry < reduced.row_begin(row + 1); ++entry) {
         block_of_column[reduced.column(entry)] = reduced.data(entry);
       }
-      run_vectorised(subtraction, layout_.items_of_row(row, first, last));
+      vectorised([&] { subtraction(layout_.items_of_row(row, first, last)); });
     }
   });
 }

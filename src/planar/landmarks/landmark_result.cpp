@@ -1,6 +1,6 @@
 #include "planar/landmarks/landmark_result.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/Geometry>
 

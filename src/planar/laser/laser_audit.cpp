@@ -1,6 +1,6 @@
 #include "planar/laser/laser_audit.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <Eigen/Dense>
 

@@ -1,10 +1,9 @@
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <gmock/gmock.h>
-
-#include <opencv2/aruco.hpp>
 
 #include "io/images/image_file.h"
 #include "io/trajectories/trajectory_file.h"
+#include "targets/dictionaries.h"
 #include "tests/pipelines/simulated_run.h"
 #include "tests/support/checks.h"
 
@@ -114,11 +113,15 @@ TEST(Positions, PlaceAnInertialModelWithoutTiltingIt) {
 }
 
 /// Paints a marker into every photo, on a card that hangs in front of the middle one.
-void hang_marker(const SimulatedRun& photos, cv::aruco::PREDEFINED_DICTIONARY_NAME dictionary, double side_m) {
+void hang_marker(const SimulatedRun& photos, MarkerDictionary dictionary, double side_m) {
   constexpr int kMarkerPx = 240;
   constexpr int kSamples = 3;
   cv::Mat marker;
+#if CAIRN_HAS_OLD_ARUCO
   cv::aruco::drawMarker(cv::aruco::getPredefinedDictionary(dictionary), 7, kMarkerPx, marker);
+#else
+  cv::aruco::generateImageMarker(cv::aruco::getPredefinedDictionary(dictionary), 7, kMarkerPx, marker);
+#endif
   const Simulation& scene = photos.scene;
   const Camera& lens = scene.cameras()[0].intrinsics;
   const Rigid3 world_from_card = scene.world_from_cam(scene.frame_count() / 2) * Rigid3{Quat::Identity(), {0, 0, 2}};

@@ -1,6 +1,6 @@
 #include "pipelines/report/report.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include <cstdlib>

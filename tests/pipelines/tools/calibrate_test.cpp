@@ -1,12 +1,11 @@
 #include "pipelines/tools/calibrate.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <gmock/gmock.h>
-
-#include <opencv2/aruco/charuco.hpp>
 
 #include "io/calibration/calibration_file.h"
 #include "io/images/image_file.h"
+#include "targets/dictionaries.h"
 #include "tests/support/checks.h"
 #include "tests/support/paths.h"
 
@@ -19,8 +18,13 @@ constexpr int kPrintedSquarePx = 96;
 /// 9 x 7 squares.
 cv::Mat printed_board(bool with_markers) {
   cv::Mat print;
-  cv::aruco::CharucoBoard::create(9, 7, 1, 0.7F, cv::aruco::getPredefinedDictionary(cv::aruco::DICT_4X4_50))
-      ->draw({9 * kPrintedSquarePx, 7 * kPrintedSquarePx}, print);
+  const auto dictionary = cv::aruco::getPredefinedDictionary(cv::aruco::DICT_4X4_50);
+  const cv::Size size_px(9 * kPrintedSquarePx, 7 * kPrintedSquarePx);
+#if CAIRN_HAS_OLD_ARUCO
+  cv::aruco::CharucoBoard::create(9, 7, 1, 0.7F, dictionary)->draw(size_px, print);
+#else
+  cv::aruco::CharucoBoard({9, 7}, 1, 0.7F, dictionary).generateImage(size_px, print);
+#endif
   for (int square = 1; !with_markers && square < 9 * 7; square += 2)
     print(cv::Rect(square % 9 * kPrintedSquarePx, square / 9 * kPrintedSquarePx, kPrintedSquarePx, kPrintedSquarePx)) =
         255;

@@ -23,6 +23,10 @@ void drop_infinite_points(PointCloud& cloud) {
   std::vector<int> renumbered;
   int kept = 0;
   for (const Vec3& position : cloud.positions) renumbered.push_back(position.allFinite() ? kept++ : -1);
+  for (std::size_t i = 0; i < cloud.colours.size(); ++i) {
+    if (renumbered[i] >= 0) cloud.colours[renumbered[i]] = cloud.colours[i];
+  }
+  if (!cloud.colours.empty()) cloud.colours.resize(kept);
   std::erase_if(cloud.positions, [](const Vec3& position) { return !position.allFinite(); });
   for (std::array<int, 3>& triangle : cloud.triangles) {
     for (int& corner : triangle) corner = renumbered[corner];

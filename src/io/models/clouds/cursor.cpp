@@ -1,6 +1,6 @@
 #include "io/models/clouds/cursor.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <optional>
@@ -75,7 +75,7 @@ void read_ply_property(const PlyProperty& property, CloudCursor& cursor, std::ve
   for (int i = 0; i < length; ++i) values.push_back(cursor.number(property.type));
 }
 
-/// For each property of the vertices, the axis that it holds, or -1.
+/// For each property of the vertices, the axis that it holds; 3 to 5 for red, green and blue bytes; or -1.
 std::vector<int> ply_axes(const PlyElement& vertices, const CloudCursor& cursor) {
   std::vector<int> axes(vertices.properties.size(), -1);
   for (int axis = 0; axis < 3; ++axis) {
@@ -85,6 +85,13 @@ std::vector<int> ply_axes(const PlyElement& vertices, const CloudCursor& cursor)
       cursor.fail(fmt::format("its vertices have no {}", name));
     axes[found - vertices.properties.begin()] = axis;
   }
+  for (std::size_t i = 0; i < axes.size(); ++i) {
+    constexpr std::array<std::string_view, 3> kChannels{"red", "green", "blue"};
+    const PlyProperty& property = vertices.properties[i];
+    const auto* const channel = std::ranges::find(kChannels, property.name);
+    if (channel != kChannels.end() && !property.length_type && property.type.bytes == 1)
+      axes[i] = 3 + static_cast<int>(channel - kChannels.begin());
+  }
   return axes;
 }
 
@@ -92,11 +99,16 @@ void read_ply_vertices(const PlyElement& element, CloudCursor& cursor, PointClou
   const std::vector<int> axes = ply_axes(element, cursor);
   cursor.expect_room(element.count, axes.size());
   cloud.positions.resize(element.count);
+  if (std::ranges::max(axes) >= 3) cloud.colours.resize(element.count);
   std::vector<double> values;
-  for (Vec3& position : cloud.positions) {
+  for (std::size_t vertex = 0; vertex < element.count; ++vertex) {
     for (std::size_t i = 0; i < axes.size(); ++i) {
       read_ply_property(element.properties[i], cursor, values);
-      if (axes[i] >= 0) position[axes[i]] = values[0];
+      if (axes[i] >= 3) {
+        cloud.colours[vertex][axes[i] - 3] = static_cast<std::uint8_t>(values[0] > 0 ? std::min(values[0], 255.0) : 0);
+      } else if (axes[i] >= 0) {
+        cloud.positions[vertex][axes[i]] = values[0];
+      }
     }
   }
 }
