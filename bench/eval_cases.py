@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 RATE_HZ = 20
@@ -16,14 +17,14 @@ def write_case(folder: Path, count: int, seed: int) -> None:
     random = np.random.default_rng(seed)
     times = np.arange(count) / RATE_HZ
 
-    def waves(size: float) -> np.ndarray:
+    def waves(size: float) -> NDArray[np.float64]:
         phases = times[:, None, None] * random.uniform(0.05, 0.9, (3, 4)) + random.uniform(0, 7, (3, 4))
         return np.asarray(size * np.sin(phases).sum(axis=2))
 
-    def drift(step: float) -> np.ndarray:
+    def drift(step: float) -> NDArray[np.float64]:
         return np.asarray(random.normal(0, step, (count, 3)).cumsum(axis=0) + random.normal(0, step, (count, 3)))
 
-    def write(name: str, stamps: np.ndarray, positions: np.ndarray, rotations: Rotation) -> None:
+    def write(name: str, stamps: NDArray[np.float64], positions: NDArray[np.float64], rotations: Rotation) -> None:
         np.savetxt(folder / f"{name}.tum", np.c_[START_S + stamps, positions, rotations.as_quat()], fmt="%.9f")
         matrices = np.concatenate([rotations.as_matrix(), positions[:, :, None]], axis=2)
         np.savetxt(folder / f"{name}.kitti", matrices.reshape(count, 12), fmt="%.9f")

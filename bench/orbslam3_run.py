@@ -84,7 +84,12 @@ def settings_text(frames: Frames, cameras: list[dict[str, Any]], baseline_m: flo
     }
     extractor = {"nFeatures": features, "scaleFactor": 1.2, "nLevels": 8, "iniThFAST": 20, "minThFAST": 7}
     values |= {f"ORBextractor.{key}": value for key, value in extractor.items()}
-    drawn = ["PointSize", *(f"{part}LineWidth" for part in ("KeyFrame", "Graph", "Camera")), "KeyFrameSize", "CameraSize"]
+    drawn = [
+        "PointSize",
+        *(f"{part}LineWidth" for part in ("KeyFrame", "Graph", "Camera")),
+        "KeyFrameSize",
+        "CameraSize",
+    ]
     values |= {f"Viewer.{key}": 1.0 for key in [*drawn, *(f"Viewpoint{axis}" for axis in "XYZF")]}
     return "%YAML:1.0\n" + "".join(f"{key}: {value}\n" for key, value in values.items())
 

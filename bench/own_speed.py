@@ -127,4 +127,6 @@ def start_table(runs: int) -> str:
     old, new = first_release(), cairn_program()
     before, now = alternate(20 * runs, lambda: measure([old, "--version"]), lambda: measure([new, "--version"]))
     times_ms = [f"{1000 * median(done.wall_s for done in column):.1f}" for column in (before, now)]
-    return markdown_table([f"{FIRST_RELEASE}, ms", "Now, ms", "Times faster"], [[*times_ms, f"{ratio(before, now):.1f}"]])
+    return markdown_table(
+        [f"{FIRST_RELEASE}, ms", "Now, ms", "Times faster"], [[*times_ms, f"{ratio(before, now):.1f}"]]
+    )

@@ -47,7 +47,9 @@ def run_theirs(sequence: Sequence) -> Outcome:
     with tempfile.TemporaryDirectory() as out:
         calibration = Path(out, "calibration.json")
         calibration.write_text(measure([*cairn_words("inspect", sequence), "--json"]).stdout)
-        measure([python, Path(__file__).with_name("orbslam3_run.py"), sequence.folder, sequence.sensors, calibration, out])
+        measure(
+            [python, Path(__file__).with_name("orbslam3_run.py"), sequence.folder, sequence.sensors, calibration, out]
+        )
         return outcome_of(sequence, float(Path(out, "seconds.txt").read_text()), out)
 
 

@@ -34,7 +34,10 @@ def faults(layer: str, file: Path) -> list[str]:
 
 
 def main() -> int:
-    folders = [*(ROOT / name for name in ("eval", "pipelines", "api", "cli", "python")), *sorted((ROOT / "src").iterdir())]
+    folders = [
+        *(ROOT / name for name in ("eval", "pipelines", "api", "cli", "python")),
+        *sorted((ROOT / "src").iterdir()),
+    ]
     files = [(folder.name, file) for folder in folders for file in folder.rglob("*") if file.suffix in (".h", ".cpp")]
     found = [fault for layer, file in files for fault in faults(layer, file)]
     print("\n".join(found) or f"layers: the includes of {len(files)} files point down")

@@ -103,7 +103,7 @@ bool keep_strongest_pairs(RunState& state) {
   });
 }
 
-bool describe_every_frame(RunState& state) {
+bool describe_and_match(RunState& state, const ViewMatchingOptions& matching) {
   Map described = empty_map_of(state.recordings);
   described.cameras = state.map.cameras;
   described.feature_kind = state.map.feature_kind;
@@ -113,14 +113,24 @@ bool describe_every_frame(RunState& state) {
     extract_features(state.map, recording, true, state.images, state.settings.features,
                      {store, state.work.plan->frame_keys}, no_checkpoints());
   const ViewMatches matches =
-      match_views(state.map, state.images, state.settings.matches, state.settings.mapping.seed, {store}, {true});
+      match_views(state.map, state.images, matching, state.settings.mapping.seed, {store}, {true});
+  store.flush();  // For a further attempt.
   state.pair_samples = pair_samples_of(state.map, matches.pairs);
   return grow_again(state);
 }
 
+bool describe_every_frame(RunState& state) { return describe_and_match(state, state.settings.matches); }
+
+/// What was tracked is in the order of capture. Its revisits are left to the search for loops, which knows look-alikes.
+bool describe_in_order(RunState& state) {
+  ViewMatchingOptions matching = state.settings.matches;
+  matching.pairs.all_pairs_up_to = matching.pairs.by_gps = matching.pairs.by_look = 0;
+  return describe_and_match(state, matching) && piece_count(state.map) == 1;
+}
+
 bool may_describe(const RunState& state) {
-  constexpr std::size_t kMostFrames = 1000;  // Describing a frame costs about ten times as much as tracking it.
-  return any_tracked(state) && state.settings.features.mode == "auto" && state.map.frames.size() <= kMostFrames;
+  return any_tracked(state) && state.settings.features.mode == "auto" &&
+         count_of(state.map.frames) <= kMostFramesToDescribe;
 }
 
 bool cut_at_tears(RunState& state) {
@@ -154,6 +164,9 @@ struct Remedy {
 
 constexpr Remedy kZoom{"gave each frame a focal length of its own", may_zoom, follow_zoom};
 
+constexpr Remedy kOtherFrontEndInOrder{
+    "described every frame instead of tracking, and matched neighbours", may_describe, describe_in_order, {}, true};
+
 constexpr Remedy kOtherFrontEnd{
     "described every frame instead of tracking", may_describe, describe_every_frame, {}, true};
 
@@ -166,6 +179,7 @@ constexpr std::array kRemedies{
     Remedy{"started from closer views", may_start_again, start_from_closer_views},
     Remedy{"posed all images at once", may_pose_at_once, pose_at_once},
     Remedy{"kept only each image's strongest pairs", any_described, keep_strongest_pairs},
+    kOtherFrontEndInOrder,
     kOtherFrontEnd,
     Remedy{"cut the model there", may_cut, cut_at_tears, {.closes_loops = false}},
 };
@@ -210,7 +224,10 @@ bool repair_model(RunState& state, const std::string& misgiving, const Finisher&
   if (state.doubts.empty()) {
     const std::size_t posed = frames_of_piece(state.map, 0).size();
     const std::string cause = posed < half ? "most frames are not in the main model" : misgiving;
-    return !cause.empty() && try_remedy(state, kOtherFrontEnd, cause, std::max(half, posed), finish);
+    const auto helps = [&](const Remedy& remedy) {
+      return try_remedy(state, remedy, cause, std::max(half, posed), finish);
+    };
+    return !cause.empty() && (helps(kOtherFrontEndInOrder) || helps(kOtherFrontEnd));
   }
   const std::string cause = state.doubts[0].finding;
   if (std::ranges::all_of(state.doubts, lies_in_the_input)) {

@@ -1,5 +1,7 @@
 #include "features/extraction.h"
 
+#include <fmt/ranges.h>
+
 #include <algorithm>
 
 #include "base/log.h"
@@ -126,9 +128,14 @@ bool should_track(const Map& map, int recording, bool in_time_order, MapImages& 
   // Only a still camera states its focal length. Its photos deserve all their points, however close they lie.
   if (!in_time_order && map.cameras[camera_of(span.begin)].source == CalibrationSource::kExif) return false;
   if (!in_time_order && span.end - span.begin < kMinUnorderedFrames) return false;
-  const double share = trackable_share(map, recording, images);
-  log_detail("{:.0f} % of corners can be followed from one frame to the next", 100 * share);
-  return share > (in_time_order ? 0.4 : 0.6);
+  const std::vector<double> shares = trackable_shares(map, recording, images);
+  log_detail("the shares of corners that can be followed from one frame to the next: {:.2f}", fmt::join(shares, " "));
+  // Where half are lost at each step, few tracks reach the three views that carry the scale. Depth needs none.
+  constexpr double kWeakShare = 0.5;
+  const bool has_depth = !images.source(span.begin).depth_file.empty();
+  const bool breaks_often =
+      !has_depth && span.end - span.begin <= kMostFramesToDescribe && quantile(shares, 0.25) < kWeakShare;
+  return !breaks_often && median(shares) > (in_time_order ? 0.4 : 0.6);
 }
 
 void extract_features(Map& map, int recording, bool may_rest, MapImages& images, const FeatureOptions& options,

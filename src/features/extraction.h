@@ -17,6 +17,9 @@ struct FeatureOptions {
   TrackerOptions tracker;
 };
 
+/// Of a sequence that could be tracked instead. Describing a frame costs about ten times as much.
+constexpr int kMostFramesToDescribe = 1000;
+
 /// Whether corners should be followed through a recording: RecordingSpan::tracked. `in_time_order` says that it is
 /// known to be a sequence.
 bool should_track(const Map& map, int recording, bool in_time_order, MapImages& images, const FeatureOptions& options);

@@ -21,14 +21,14 @@ struct MarkerFamily {
 };
 
 /// Each of ArUco's holds the smaller dictionaries of its size.
-constexpr std::array kMarkerFamilies{MarkerFamily{"apriltag-36h11", cv::aruco::DICT_APRILTAG_36h11},
-                                     MarkerFamily{"apriltag-25h9", cv::aruco::DICT_APRILTAG_25h9},
-                                     MarkerFamily{"aruco-7x7", cv::aruco::DICT_7X7_1000},
-                                     MarkerFamily{"aruco-6x6", cv::aruco::DICT_6X6_1000},
-                                     MarkerFamily{"aruco-5x5", cv::aruco::DICT_5X5_1000},
-                                     MarkerFamily{"aruco-original", cv::aruco::DICT_ARUCO_ORIGINAL},
-                                     MarkerFamily{"aruco-4x4", cv::aruco::DICT_4X4_1000},
-                                     MarkerFamily{"apriltag-16h5", cv::aruco::DICT_APRILTAG_16h5}};
+inline constexpr std::array kMarkerFamilies{MarkerFamily{"apriltag-36h11", cv::aruco::DICT_APRILTAG_36h11},
+                                            MarkerFamily{"apriltag-25h9", cv::aruco::DICT_APRILTAG_25h9},
+                                            MarkerFamily{"aruco-7x7", cv::aruco::DICT_7X7_1000},
+                                            MarkerFamily{"aruco-6x6", cv::aruco::DICT_6X6_1000},
+                                            MarkerFamily{"aruco-5x5", cv::aruco::DICT_5X5_1000},
+                                            MarkerFamily{"aruco-original", cv::aruco::DICT_ARUCO_ORIGINAL},
+                                            MarkerFamily{"aruco-4x4", cv::aruco::DICT_4X4_1000},
+                                            MarkerFamily{"apriltag-16h5", cv::aruco::DICT_APRILTAG_16h5}};
 
 struct FoundMarkers {
   std::vector<int> ids;

@@ -63,7 +63,7 @@ TEST(CoherentPairs, AreMostlyRightSoThatFewInliersSuffice) {
     EXPECT_GT(std::ranges::count_if(coherent, is_right), 0.6 * coherent.size());
     // Drawn from all pairs, 200 samples would hold a clean one only every other time.
     const auto found = estimate_essential(pairs, {.max_error = 2e-3, .max_iterations = 200});
-    EXPECT_GT(std::ranges::count_if(found.value_or(RansacResult<Mat3>()).inliers, is_right), 90);
+    EXPECT_GT(found ? std::ranges::count_if(found->inliers, is_right) : 0, 90);
   }
 }
 

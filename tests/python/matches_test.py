@@ -47,15 +47,21 @@ class GivenMatches(InScratchFolder):
         self.assertLess(cairn.evaluate(TRUTH, result, align="sim3").ate.translation.rmse, 0.01)
         for table in ("matches", "two_view_geometries"):
             write_database(self.scratch / f"{table}.db", keypoints, matches, table)
-            command("run", IMAGES, "--calib", LENS, "--matches", self.scratch / f"{table}.db", "-o", self.scratch / table)
-            np.testing.assert_allclose(cairn.load(self.scratch / table).models[0].poses, result.models[0].poses, atol=1e-3)
+            command(
+                "run", IMAGES, "--calib", LENS, "--matches", self.scratch / f"{table}.db", "-o", self.scratch / table
+            )
+            np.testing.assert_allclose(
+                cairn.load(self.scratch / table).models[0].poses, result.models[0].poses, atol=1e-3
+            )
 
     def test_other_matches_are_not_taken_for_the_earlier_ones(self):
         keypoints, matches = stored_features()
         self.run_with("out", keypoints=keypoints, matches=matches)
         last = list(keypoints)[-1]
         fewer = {pair: rows for pair, rows in matches.items() if last not in pair}
-        self.assertEqual([name for name, _ in self.run_with("out", keypoints=keypoints, matches=fewer).left_out], [last])
+        self.assertEqual(
+            [name for name, _ in self.run_with("out", keypoints=keypoints, matches=fewer).left_out], [last]
+        )
 
     def test_faults_are_named(self):
         keypoints, matches = stored_features()

@@ -10,7 +10,9 @@ def circle(count=24):
     """Poses that face along it, so that every angle occurs."""
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
     poses = np.tile(np.eye(4), (count, 1, 1))
-    poses[:, :2, :2] = np.array([[np.cos(angles), -np.sin(angles)], [np.sin(angles), np.cos(angles)]]).transpose(2, 0, 1)
+    poses[:, :2, :2] = np.array([[np.cos(angles), -np.sin(angles)], [np.sin(angles), np.cos(angles)]]).transpose(
+        2, 0, 1
+    )
     poses[:, :3, 3] = np.c_[5 * np.sin(angles), -5 * np.cos(angles), np.sin(2 * angles)]
     return poses
 
@@ -81,4 +83,4 @@ class SolvingGraphs(InScratchFolder):
         (self.scratch / "graph.g2o").write_text("EDGE_SE2 0 1 1 0 0 1 0 0 1 0 1\nEDGE_SE2 0 1 3 0 0 1 0 0 1 0 1\n")
         solution = cairn.optimise_pose_graph(self.scratch / "graph.g2o", self.scratch / "solved.g2o")
         self.assertAlmostEqual(solution.final_chi2, 2)
-        self.assertIn("VERTEX_SE2 1 2", (self.scratch / "solved.g2o").read_text())
+        self.assertAlmostEqual(float((self.scratch / "solved.g2o").read_text().splitlines()[1].split()[2]), 2)

@@ -259,8 +259,8 @@ class Tracker {
 
 }  // namespace
 
-double trackable_share(const Map& map, int recording, MapImages& images) {
-  constexpr int kPlaces = 7;
+std::vector<double> trackable_shares(const Map& map, int recording, MapImages& images) {
+  constexpr int kPlaces = 11;
   constexpr int kProbeCorners = 200;
   const RecordingSpan& span = map.recordings[recording];
   // A video cannot be skipped through cheaply, so it is probed near its start.
@@ -280,7 +280,7 @@ double trackable_share(const Map& map, int recording, MapImages& images) {
     if (count_of(corners) < kMinLiveCorners) continue;
     shares.push_back(1.0 * follow_corners(corners, pair[0].pyramid, pair[1].pyramid, 1).size() / corners.size());
   }
-  return median(std::move(shares));
+  return shares;
 }
 
 void track_recording(Map& map, int recording, MapImages& images, const TrackerOptions& options,

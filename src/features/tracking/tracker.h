@@ -14,8 +14,8 @@ struct TrackerOptions {
   bool spaces_keyframes = true;        ///< Asks for more parallax or loss just after a keyframe.
 };
 
-/// The share of corners that can be followed from one frame to the next: the median over a few places.
-double trackable_share(const Map& map, int recording, MapImages& images);
+/// The share of corners that can be followed from one frame to the next, at each of a few places.
+std::vector<double> trackable_shares(const Map& map, int recording, MapImages& images);
 
 /// Follows corners through one camera of a recording, and chooses keyframes. Those get keypoints with velocities, and
 /// tracks; the other frames get `followed`. After a loss, tracking starts afresh. `mask` hides a part of every frame.

@@ -28,6 +28,7 @@ class StereoEkf {
         --left_to_see_[landmark];
       }
       if (epoch > 0) advance(model_.motion(epoch - 1), pixels);
+      keep_landmarks([&](const Kept& each) { return left_to_see_[each.landmark] > 0; });
       add_landmarks(pixels);
       result_.poses.push_back(cam_from_world_.inverse());
       result_.covariances.push_back(world_covariance(cam_from_world_, covariance_.topLeftCorner<6, 6>()));

@@ -7,6 +7,8 @@
 
 namespace cairn {
 
+constexpr double kShortestStepS = 1e-4;
+
 MovedRay::MovedRay(const Rigid3& new_from_old, const Vec3& old) {
   constexpr double kLeastCosine = 0.1;
   const Mat3 rotation = new_from_old.rotation.matrix();
@@ -30,12 +32,20 @@ Vec3 StereoModel::ray_of(const Vec3& pixel) const {
 }
 
 std::pair<Rigid3, Mat6> StereoModel::motion(int epoch) const {
-  constexpr double kShortestS = 1e-4;
   const double duration_s = to_seconds(log.epochs[epoch + 1].time_ns - log.epochs[epoch].time_ns);
   const Vec6 twist = duration_s * log.epochs[epoch].velocity;
   const Rigid3 before_from_after{so3_exp(twist.head<3>()), so3_right_jacobian(-twist.head<3>()) * twist.tail<3>()};
-  const Mat6 root = step_adjoint(log.cam_from_body) * (std::max(kShortestS, duration_s) * velocity_sigmas).asDiagonal();
+  const auto own = sigmas_of_step.find(epoch);
+  const Vec6& sigmas = own == sigmas_of_step.end() ? velocity_sigmas : own->second;
+  const Mat6 root = step_adjoint(log.cam_from_body) * (std::max(kShortestStepS, duration_s) * sigmas).asDiagonal();
   return {log.cam_from_body * before_from_after.inverse() * log.cam_from_body.inverse(), root * root.transpose()};
+}
+
+Vec6 StereoModel::velocity_of(int epoch, const Rigid3& after_from_before) const {
+  const Rigid3 before_from_after = log.cam_from_body.inverse() * after_from_before.inverse() * log.cam_from_body;
+  const Vec3 turn = so3_log(before_from_after.rotation);
+  const Vec6 twist = (Vec6() << turn, so3_right_jacobian(-turn).inverse() * before_from_after.translation).finished();
+  return twist / std::max(kShortestStepS, to_seconds(log.epochs[epoch + 1].time_ns - log.epochs[epoch].time_ns));
 }
 
 Mat6 step_adjoint(const Rigid3& b_from_a) {

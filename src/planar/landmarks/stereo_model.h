@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "planar/landmarks/landmark_result.h"
 
 namespace cairn {
@@ -29,11 +31,14 @@ struct StereoModel {
 
   /// The camera's motion from an epoch to the next, after_from_before, and the covariance of its step.
   std::pair<Rigid3, Mat6> motion(int epoch) const;
+  /// The velocity that gives such a motion.
+  Vec6 velocity_of(int epoch, const Rigid3& after_from_before) const;
 
   const VelocityLog& log;
   Mat3 pixel_by_ray;
   Vec3 pixel_sigmas = Vec3::Ones();
   Vec6 velocity_sigmas = Vec6::Ones();
+  std::map<int, Vec6> sigmas_of_step;  ///< Where they are others.
 };
 
 /// Carries a step in frame a to frame b.

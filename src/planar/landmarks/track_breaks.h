@@ -8,6 +8,7 @@ struct BrokenTracks {
   VelocityLog log;
   std::vector<int> original_of;  ///< For each of its landmarks.
   int breaks = 0;
+  std::map<int, Vec6> bridged_sigmas{};  ///< By step: of the velocities that the steps around have improved.
 };
 
 /// A tracker that misses a frame shifts all its tracks alike, which they would pass on as motion. So all tracks are

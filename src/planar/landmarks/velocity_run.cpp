@@ -59,9 +59,11 @@ LandmarkResult map_landmarks(const VelocityLog& log, const std::string& estimato
   if (options.speed_sigma_mps > 0) sigmas.tail<3>().setConstant(options.speed_sigma_mps);
   const BrokenTracks broken = break_at_slips(unbroken);
   if (broken.breaks > 0)
-    log_warning("at {} steps the pixels do not move as the velocities say, and only those are used", broken.breaks);
+    log_warning("at {} steps the pixels do not move as the velocities say, so their tracks are broken there",
+                broken.breaks);
   StereoModel model(broken.log);
   model.velocity_sigmas = sigmas;
+  model.sigmas_of_step = broken.bridged_sigmas;
   model.pixel_sigmas = options.pixel_sigma > 0 ? Vec3(options.pixel_sigma * Vec3(0.5, 0.5, 2).cwiseSqrt())
                                                : measured_pixel_sigmas(model);
   const LandmarkResult filtered = run_stereo_ekf(model);

@@ -75,7 +75,7 @@ struct SampleVideo {
   }
 
   void write(const std::filesystem::path& path) const {
-    silence_ffmpeg();
+    av_log_set_level(AV_LOG_QUIET);
     AVFormatContext* file = nullptr;
     ASSERT_GE(avformat_alloc_output_context2(&file, nullptr, nullptr, path.c_str()), 0);
     const auto encoder = open_encoder((file->oformat->flags & AVFMT_GLOBALHEADER) != 0);

@@ -1,0 +1,38 @@
+# What building cairn needs, from conda-forge. See docs/install.md.
+name: cairn
+channels: [conda-forge]
+dependencies:
+  - cxx-compiler
+  - cmake
+  - ninja
+  - pkg-config
+  - bzip2
+  - ceres-solver
+  - cli11
+  - eigen
+  - ffmpeg
+  - fmt
+  - gmock
+  - gtest
+  - libdeflate
+  - libexif
+  - libheif
+  - libjpeg-turbo
+  - liblzf
+  - libopencv
+  - libraw
+  - libtiff
+  - libwebp
+  - lz4-c
+  - nanoflann
+  - nlohmann_json
+  - proj
+  - sqlite
+  - suitesparse
+  - tbb-devel
+  - three.js=122
+  - tinyxml2
+  - xxhash
+  - yaml-cpp
+  - zlib
+  - zstd
