@@ -165,7 +165,7 @@ PYBIND11_MODULE(_core, module) {
   // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
   py::register_local_exception_translator([](std::exception_ptr thrown) {
     try {
-      std::rethrow_exception(thrown);
+      std::rethrow_exception(std::move(thrown));
     } catch (const api::InputError& error) {
       raise_as("InputError", error);
     } catch (const api::ReconstructionError& error) {

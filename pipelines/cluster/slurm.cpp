@@ -128,7 +128,7 @@ class SlurmSession {
     }
     // Without its folder, an array that arrives late does nothing.
     std::filesystem::remove_all(array.folder);
-    for (auto task = array.open.rbegin(); task != array.open.rend(); ++task) ledger_.put_back(task->second.job);
+    std::for_each(array.open.rbegin(), array.open.rend(), [&](const auto& task) { ledger_.put_back(task.second.job); });
     return back_off(submission, count_of(jobs));
   }
 

@@ -37,8 +37,8 @@ LaserLog laser_log_of(const RunState& state) {
 }
 
 void show_in_map(RunState& state, std::span<const Rigid3> poses, std::span<const Vec3> points) {
-  for (std::size_t epoch = 0; epoch < poses.size(); ++epoch) {
-    if (!(poses[epoch].translation.norm() < 1e15) || !poses[epoch].rotation.coeffs().allFinite())
+  for (const Rigid3& pose : poses) {
+    if (!(pose.translation.norm() < 1e15) || !pose.rotation.coeffs().allFinite())
       throw ReconstructionError("The estimate ran away. Check the log's units.");
   }
   for (std::size_t epoch = 0; epoch < poses.size(); ++epoch) {

@@ -31,7 +31,7 @@ PointCloud clustered_at(const PointCloud& dense, double cell) {
   for (const auto& [a, b, c] : dense.triangles) {
     std::array corners{clusters[a], clusters[b], clusters[c]};
     if (corners[0] == corners[1] || corners[1] == corners[2] || corners[2] == corners[0]) continue;
-    std::ranges::rotate(corners, std::ranges::min_element(corners));
+    std::rotate(corners.begin(), std::ranges::min_element(corners), corners.end());
     triangles.insert(corners);
   }
   light.triangles.assign(triangles.begin(), triangles.end());

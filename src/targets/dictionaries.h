@@ -50,7 +50,7 @@ inline int marker_count(MarkerDictionary name) { return cv::aruco::getPredefined
 
 /// A ChArUco board's corners between its markers, which take `marker_share` of a square's side.
 inline void find_board_corners(const cv::Mat& image, cv::Size squares, float marker_share, MarkerDictionary name,
-                               FoundMarkers markers, std::vector<cv::Point2f>& corners, std::vector<int>& ids) {
+                               const FoundMarkers& markers, std::vector<cv::Point2f>& corners, std::vector<int>& ids) {
   const auto board = cv::aruco::CharucoBoard::create(squares.width, squares.height, 1, marker_share,
                                                      cv::aruco::getPredefinedDictionary(name));
   cv::aruco::interpolateCornersCharuco(markers.corners, markers.ids, image, board, corners, ids);

@@ -13,7 +13,7 @@ using Mat36 = Eigen::Matrix<double, 3, 6>;
 
 /// The same landmark in another camera, with the derivatives by that one's step and by itself.
 struct MovedRay {
-  MovedRay(const Rigid3& new_from_old, const Vec3& ray);
+  MovedRay(const Rigid3& new_from_old, const Vec3& old);
 
   bool is_ahead = false;
   Vec3 ray;
@@ -22,7 +22,7 @@ struct MovedRay {
 };
 
 struct StereoModel {
-  explicit StereoModel(const VelocityLog& log);
+  explicit StereoModel(const VelocityLog& given);
 
   /// A ray is linear in its pixels.
   Vec3 ray_of(const Vec3& pixel) const;

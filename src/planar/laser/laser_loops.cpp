@@ -166,7 +166,7 @@ class LaserLoopSearch {
   }
 
   /// A match from a wide search waits until others along the way, which share no keys with it, agree.
-  void consider(Found found, const UncertainRigid2& expected) {
+  void consider(const Found& found, const UncertainRigid2& expected) {
     constexpr int kFurthestWitness = 12;
     constexpr double kWideSigmaM = 3;
     if (chi2_between(found.match.old_from_new, expected) > kConsistentChi2) return;
