@@ -5,6 +5,9 @@ pkg_check_modules(BAG_WRITING REQUIRED IMPORTED_TARGET sqlite3 liblz4 libzstd li
 
 # Test code is not where the time goes, and compiles much faster this way.
 add_compile_options(-O1)
+if(NOT TARGET cairn_open3d)
+  add_compile_definitions(CAIRN_WITHOUT_OPEN3D)
+endif()
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.cpp)
 add_library(cairn_test_support STATIC ${support_sources})

@@ -8,6 +8,7 @@
 #include "io/images/depth_file.h"
 #include "io/images/frame_reader.h"
 #include "io/images/image_file.h"
+#include "tests/support/optional_libraries.h"
 #include "tests/support/paths.h"
 
 namespace cairn {
@@ -48,6 +49,7 @@ TEST(DenseCli, RoomFromMonoImagesIsRight) {
 }
 
 TEST(DenseCli, ARoomIsExportedTexturedAndIsAlignedFromAnyStart) {
+  CAIRN_NEEDS_OPEN3D();
   const ScratchFolder folder;
   const std::string run = folder / "out";
   ASSERT_EQ(

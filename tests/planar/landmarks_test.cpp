@@ -169,7 +169,20 @@ TEST(StereoLandmarks, FramesThatTheTrackerMissedAreNotTakenForRest) {
   for (const int missed : {15, 30, 45}) {
     for (int epoch = 59; epoch > missed; --epoch) log.epochs[epoch].pixels = log.epochs[epoch - 1].pixels;
   }
-  EXPECT_LT((map_landmarks(log, "ba", {}).poses.back().translation - truth.back().translation).norm(), 0.5);
+  for (const char* estimator : {"ba", "ekf"})
+    EXPECT_LT((map_landmarks(log, estimator, {}).poses.back().translation - truth.back().translation).norm(), 0.5);
+}
+
+TEST(StereoLandmarks, TheStepsAroundABreakSayMoreOfItThanItsOwnVelocity) {
+  constexpr int kBreak = 30;
+  auto [log, truth] = simulated_velocities(2, 60);
+  for (int epoch = 59; epoch > kBreak; --epoch) log.epochs[epoch].pixels = log.epochs[epoch - 1].pixels;
+  log.epochs[kBreak].velocity.z() = 0.15 + 0.06;  // Two sigmas above the true rate of turn, in rad/s.
+  const LandmarkResult result = map_landmarks(log, "ba", {});
+  const auto turn = [&](const std::vector<Rigid3>& poses) {
+    return poses[kBreak].rotation.conjugate() * poses[kBreak + 1].rotation;
+  };
+  EXPECT_LT(turn(result.poses).angularDistance(turn(truth)), 0.003);  // The velocity alone is 0.006 rad off.
 }
 
 }  // namespace

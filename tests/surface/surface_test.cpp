@@ -7,6 +7,7 @@
 #include "surface/orthophoto.h"
 #include "surface/rendering.h"
 #include "tests/support/checks.h"
+#include "tests/support/optional_libraries.h"
 #include "tests/support/paths.h"
 
 namespace cairn {
@@ -47,6 +48,7 @@ double distance_to_points(const PointCloud& mesh, const Vec3& place) {
 }
 
 TEST(ClosedMesh, FillsHolesButNotBaysAndDropsSpecksWithinItsBudget) {
+  CAIRN_NEEDS_OPEN3D();
   const PointCloud mesh = closed_mesh(holed_hill(), {.triangles = 4000});
   EXPECT_THAT(mesh.triangles.size(), testing::AllOf(testing::Le(4000), testing::Gt(3000)));
   EXPECT_LT(distance_to_points(mesh, {0, 0, 0.2}), 0.05);
@@ -57,6 +59,7 @@ TEST(ClosedMesh, FillsHolesButNotBaysAndDropsSpecksWithinItsBudget) {
 }
 
 TEST(ClosedMesh, AWatertightOneEnclosesAVolume) {
+  CAIRN_NEEDS_OPEN3D();
   const PointCloud mesh = closed_mesh(holed_hill(), {.triangles = 4000, .watertight = true});
   Vec3 net_area = Vec3::Zero();
   for (std::size_t i = 0; i < mesh.triangles.size(); ++i) net_area += area_vector(mesh, i);

@@ -27,6 +27,20 @@ TEST(Sequences, FastMotionDoesNotMakeEveryFrameAKeyframe) {
   EXPECT_LT(drive.ate_m(), 0.001 * drive.path_m());
 }
 
+TEST(Sequences, FramesThatOftenLieFarApartAreDescribed) {
+  SimulatedRun walk(small_recording(44));
+  std::vector<std::filesystem::path> images;
+  for (const auto& entry : std::filesystem::recursive_directory_iterator(walk.files.input)) {
+    if (entry.path().extension() == ".png") images.push_back(entry.path());
+  }
+  std::ranges::sort(images);
+  ASSERT_EQ(images.size(), 44U);
+  for (int frame = 27; frame < 44; frame += 2)
+    std::filesystem::copy_file(images[frame - 27], images[frame], std::filesystem::copy_options::overwrite_existing);
+  walk.options.until = "features";
+  EXPECT_EQ(walk.run().json("stages/features/stage.json")["front_ends"][0], "sift");
+}
+
 TEST(Sequences, AFisheyePastHalfASphere) {
   SimulationOptions options = small_recording(70);
   options.rig.lens = SimulatedLens::kFisheye;
