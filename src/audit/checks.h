@@ -15,6 +15,9 @@ struct FrameErrors {
 
 FrameErrors frame_errors_of(const Map& map);
 
+/// The tracked keyframes that few measured points pass through, from one before to one after.
+std::vector<int> thinly_tracked(const Map& map);
+
 /// What to do where too little ties a frame to the others.
 const char* advice_for_gap(const Map& map, int frame);
 /// And where a camera's lens is not what the model has.

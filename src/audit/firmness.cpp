@@ -111,6 +111,7 @@ void check_rig_scale(const AuditCase& examined, std::span<const int> keyframes, 
 void check_firmness(const AuditCase& examined, AuditReport& report) {
   constexpr std::size_t kPosesAsked = 16;
   constexpr double kMaxPathShare = 0.03;
+  constexpr double kThinFactor = 2;  // Few points do not average out their biases, which no covariance knows of.
   const Map& map = examined.map;
   const std::vector<int> keyframes = keyframes_of_piece(map, 0);
   if (!examined.from_images_alone || keyframes.size() < 2) return;
@@ -138,7 +139,7 @@ void check_firmness(const AuditCase& examined, AuditReport& report) {
   judge_uncertainty(
       {"firmness", fmt::format("the images fix the path only to {:.1f} % of its extent", 100 * std::min(1.0, share)),
        "Move further against the distance of the scene, and keep more of it in view from one image to the next"},
-      share / kMaxPathShare, report);
+      (thinly_tracked(map).empty() ? 1 : kThinFactor) * share / kMaxPathShare, report);
   if (covariance && count_of(blocks) > poses)
     judge_focal_length(map, std::sqrt((*covariance)(6 * poses, 6 * poses)), report);
 }

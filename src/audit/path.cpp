@@ -31,7 +31,8 @@ void check_jumps(const AuditCase& examined, AuditReport& report) {
        frames});
 }
 
-/// The tracked keyframes that few measured points pass through, from one before to one after.
+}  // namespace
+
 std::vector<int> thinly_tracked(const Map& map) {
   constexpr int kFirmPoints = 40;  // Steady tracking has a hundred and more.
   std::vector<int> through(map.frames.size());
@@ -53,8 +54,6 @@ std::vector<int> thinly_tracked(const Map& map) {
   }
   return thin;
 }
-
-}  // namespace
 
 void check_path(const AuditCase& examined, AuditReport& report) {
   const Map& map = examined.map;

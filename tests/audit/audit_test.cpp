@@ -130,6 +130,27 @@ TEST_F(Audit, AStraightPathLeavesAnUnknownFocalLengthInDoubt) {
   EXPECT_THAT(kinds(), ElementsAre("focal"));
 }
 
+TEST_F(Audit, AThinlyTrackedPathMustBeHeldMoreFirmly) {
+  record();
+  solve();
+  const auto loosen_to = [&](double share) {
+    kinds();
+    const auto is_path = [](const auto& figure) { return figure.first == "path_uncertainty"; };
+    const auto factor = static_cast<float>(share / std::ranges::find_if(report.figures, is_path)->second);
+    for (View& view : map.views) {
+      for (Keypoint& keypoint : view.keypoints) keypoint.sigma_px *= factor;
+    }
+  };
+  loosen_to(0.02);
+  EXPECT_THAT(kinds(), testing::Not(Contains("firmness")));
+  for (const Keypoint& keypoint : std::span(map.views[15].keypoints).subspan(35)) {
+    if (keypoint.track == kNone) continue;
+    for (Observation& seen : map.tracks[keypoint.track].observations) seen.inlier &= seen.view != 15;
+  }
+  loosen_to(0.02);
+  EXPECT_THAT(kinds(), Contains("firmness"));
+}
+
 TEST_F(Audit, ALongLensThatBendsLikeAWideOneIsImplausible) {
   record();
   solve();
