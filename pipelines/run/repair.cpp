@@ -5,6 +5,7 @@
 #include "base/lists.h"
 #include "base/log.h"
 #include "base/statistics.h"
+#include "features/matching/rotation_cycles.h"
 #include "mapping/cameras/zoom.h"
 #include "mapping/cutting.h"
 #include "mapping/mapper.h"
@@ -65,13 +66,31 @@ bool has_order_of_capture(const RunState& state) {
          std::ranges::count_if(state.pair_samples, is_step) >= kNearlyAll * (count_of(state.map.frames) - 1);
 }
 
+bool lies_apart(const Map& map, int earlier_view, int later_view, int reach) {
+  return map.views[later_view].frame - map.views[earlier_view].frame > reach;
+}
+
 /// Look-alikes are seldom neighbours in the order of capture. The search for loops may join them, under its own checks.
 bool follow_order_of_capture(RunState& state) {
   constexpr int kReach = 2;
-  const auto lies_apart = [&](const ViewPair& pair) {
-    return state.map.views[pair.b].frame - state.map.views[pair.a].frame > kReach;
-  };
-  match_again(state, [&](std::vector<ViewPair>& pairs) { std::erase_if(pairs, lies_apart); });
+  const auto is_far = [&](const ViewPair& pair) { return lies_apart(state.map, pair.a, pair.b, kReach); };
+  match_again(state, [&](std::vector<ViewPair>& pairs) { std::erase_if(pairs, is_far); });
+  return grow_again(state);
+}
+
+/// Keeps the revisits, which hold a walk together, but not the like sides of what it goes round.
+bool follow_turns_of_capture(RunState& state) {
+  constexpr double kToleranceDeg = 45;  // Half the turn between the sides of a box.
+  match_again(state, [&](std::vector<ViewPair>& pairs) {
+    const int removed = remove_turned_against_order(pairs, count_of(state.map.views), to_radians(kToleranceDeg));
+    log_detail("{} pairs turn otherwise than the images between them", removed);
+  });
+  // As in follow_order_of_capture, neighbours judge the model: a fold tears between them, and a row of like windows
+  // does not.
+  for (PairSample& pair : state.pair_samples) {
+    if (lies_apart(state.map, pair.a, pair.b, state.settings.matches.pairs.by_order))
+      pair.keypoints_a = pair.keypoints_b = {};
+  }
   return grow_again(state);
 }
 
@@ -175,6 +194,10 @@ constexpr std::array kRemedies{
     Remedy{"matched only neighbours in the order of capture",
            has_order_of_capture,
            follow_order_of_capture,
+           {.in_time_order = true}},
+    Remedy{"dropped the pairs that turn against the order of capture",
+           has_order_of_capture,
+           follow_turns_of_capture,
            {.in_time_order = true}},
     Remedy{"started from closer views", may_start_again, start_from_closer_views},
     Remedy{"posed all images at once", may_pose_at_once, pose_at_once},

@@ -120,6 +120,7 @@ void check_matches(const AuditCase& examined, AuditReport& report) {
     const bool is_strong =
         pair.inliers >= kMinInliers &&
         (joins_leaps || pair.inliers >= kStrongShare * std::min(strongest[pair.a], strongest[pair.b]));
+    if (pair.keypoints_a.empty()) continue;  // It only says how strong its views' pairs can be.
     if (!is_strong || map.frame_of(pair.a).piece != 0 || map.frame_of(pair.b).piece != 0) continue;
     const PairRays rays = rays_of(map, pair, gate_sigmas);
     const double explained = explained_share(rays, map.cam_from_world(pair.b) * map.cam_from_world(pair.a).inverse());

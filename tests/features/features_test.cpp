@@ -229,5 +229,15 @@ TEST(RotationCycles, AWeakPairThatContradictsStrongOnesGoes) {
   for (const ViewPair& pair : pairs) EXPECT_NE(pair.matches.size(), 40U);
 }
 
+TEST(RotationCycles, LikeSidesTurnAgainstTheOrderButARevisitDoesNot) {
+  const auto pair_turning = [](int a, int b, double degrees) {
+    return ViewPair{a, b, {}, TwoViewKind::kGeneral, {{so3_exp({0, to_radians(degrees), 0})}}};
+  };
+  std::vector<ViewPair> pairs{pair_turning(0, 6, 0), pair_turning(1, 7, 0), pair_turning(0, 11, -30)};
+  for (int view = 0; view < 11; ++view) pairs.push_back(pair_turning(view, view + 1, 31));
+  EXPECT_EQ(remove_turned_against_order(pairs, 12, to_radians(45)), 2);
+  EXPECT_EQ(pairs[0].b, 11);
+}
+
 }  // namespace
 }  // namespace cairn
